@@ -1,0 +1,1 @@
+"""Cohorts, atlases, and the error and progress types that every layer shares."""

@@ -1,0 +1,48 @@
+"""A stack of connectivity matrices, with who they belong to and where they came from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from napari_odin.cohort.atlas import Atlas
+
+# An ndarray, or anything with shape, dtype, ndim and slicing: a memory map, a dask array, ...
+# It may be larger than memory, so take a few subjects at a time: np.asarray(stack[start:stop]).
+Stack: TypeAlias = Any
+
+
+class Unread(NamedTuple):
+    """A subject whose file could not be used. Exports list it as not scored."""
+
+    subject: str
+    path: str
+    cause: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cohort:
+    """Symmetric matrices of shape (subjects, regions, regions), with the files' own values.
+
+    Missing cells are NaN. ``notes`` say what was read and assumed. ``source`` is the file or
+    folder, and ``variable`` the choice among several cohorts in it.
+    """
+
+    matrices: Stack
+    ids: list[str]
+    atlas: Atlas | None = None
+    source: Path | None = None
+    variable: str | None = None
+    region_names: tuple[str, ...] | None = None
+    notes: tuple[str, ...] = ()
+    unread: tuple[Unread, ...] = ()
+
+    @property
+    def n_regions(self) -> int:
+        return self.matrices.shape[1]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        atlas = self.atlas.title if self.atlas else "no atlas"
+        return f"<Cohort: {len(self)} subjects, {self.n_regions} regions, {atlas}>"

@@ -1,0 +1,1 @@
+"""The napari plugin. Only this layer imports Qt or napari."""

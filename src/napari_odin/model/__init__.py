@@ -1,0 +1,1 @@
+"""The ODIN model: fit, influence, thresholds and verdict. It touches no file."""

@@ -1,0 +1,2 @@
+name: napari-odin
+display_name: ODIN

@@ -1,0 +1,1 @@
+"""The state of a review, free of Qt."""

@@ -1,0 +1,1 @@
+"""Simulations and experiments built on the model."""
