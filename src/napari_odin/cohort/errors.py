@@ -1,5 +1,15 @@
-"""The one error that users are expected to meet."""
+"""The errors that users are expected to meet."""
+
+from collections.abc import Iterable
 
 
 class InputError(ValueError):
     """Something the user can mend. The message names the file, the cause and the remedy."""
+
+
+class ChoiceNeeded(InputError):
+    """The source holds several cohorts. Each of ``choices`` is a valid ``variable``."""
+
+    def __init__(self, message: str, choices: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.choices = list(choices)
