@@ -1,0 +1,123 @@
+"""The lines of a review file, as docs/review.md describes them. This format is promised."""
+
+import json
+import math
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple, TypeAlias
+
+FORMAT = "napari-odin review"
+VERSION = 1
+
+KEEP, EXCLUDE, UNSURE, UNDECIDED = "keep", "exclude", "unsure", ""
+DECISIONS = (UNDECIDED, KEEP, UNSURE, EXCLUDE)
+
+
+class Entry(NamedTuple):
+    """What a person said about a subject. ``fingerprint`` stands for the data that they saw."""
+
+    subject: str
+    decision: str = UNDECIDED
+    note: str = ""
+    rater: str = ""
+    time: str = ""
+    fingerprint: str = ""
+
+
+class Header(NamedTuple):
+    """The first line. ``landmarks`` recognise a cohort that has no file of its own."""
+
+    version: int = VERSION
+    landmarks: tuple[str, ...] = ()
+
+
+class Decided(NamedTuple):
+    """One action, on one subject or many: it is read whole or not at all."""
+
+    saved: datetime
+    entries: tuple[Entry, ...]
+
+
+class MovedThresholds(NamedTuple):
+    """The thresholds for one fit. None leaves a threshold at its elbow."""
+
+    saved: datetime
+    fit: str
+    im1: float | None
+    im2: float | None
+
+
+class MovedStrictness(NamedTuple):
+    """The strictness that replaces ``start``, the one that the run was made with."""
+
+    saved: datetime
+    start: float
+    value: float
+
+
+Record: TypeAlias = Decided | MovedThresholds | MovedStrictness
+
+
+def to_line(record: Header | Record) -> bytes:
+    content: dict[str, Any]
+    if isinstance(record, Header):
+        content = {"format": FORMAT, "version": record.version}
+        if record.landmarks:
+            content["landmarks"] = record.landmarks
+    else:
+        content = {"saved": record.saved.isoformat(timespec="microseconds")}
+        if isinstance(record, Decided):
+            content["decisions"] = [entry._asdict() for entry in record.entries]
+        elif isinstance(record, MovedThresholds):
+            content["thresholds"] = {"fit": record.fit, "im1": record.im1, "im2": record.im2}
+        else:
+            content["strictness"] = {"start": record.start, "value": record.value}
+    # An ID taken from an undecodable file name holds surrogates, which become JSON escapes.
+    return json.dumps(content, ensure_ascii=False).encode("utf-8", "backslashreplace")
+
+
+def from_line(line: bytes) -> Header | Record | None:
+    """What the line says, or None if it is damaged."""
+    try:
+        return _parse(json.loads(line.decode("utf-8-sig")))
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
+        return None
+
+
+def _parse(content: dict[str, Any]) -> Header | Record:
+    if content.get("format") == FORMAT:
+        return Header(int(content["version"]), _texts(content.get("landmarks", ())))
+    saved = datetime.fromisoformat(content["saved"])
+    saved = saved.astimezone(UTC) if saved.tzinfo else saved.replace(tzinfo=UTC)
+    if "decisions" in content:
+        return Decided(saved, tuple(map(_entry, content["decisions"])))
+    if "thresholds" in content:
+        moved = content["thresholds"]
+        im1, im2 = (
+            None if moved[name] is None else _number(moved[name]) for name in ("im1", "im2")
+        )
+        return MovedThresholds(saved, str(moved["fit"]), im1, im2)
+    start, value = (_number(content["strictness"][name]) for name in ("start", "value"))
+    if not 0 < value < math.inf:
+        raise ValueError(value)
+    return MovedStrictness(saved, start, value)
+
+
+def _entry(fields: dict[str, Any]) -> Entry:
+    optional = [fields.get(name, "") for name in Entry._fields[2:]]
+    entry = Entry(*_texts([fields["subject"], fields["decision"], *optional]))
+    if entry.decision not in DECISIONS:
+        raise ValueError(entry.decision)
+    return entry
+
+
+def _texts(values: Sequence[Any]) -> tuple[str, ...]:
+    if not all(isinstance(value, str) for value in values):
+        raise TypeError(values)
+    return tuple(values)
+
+
+def _number(value: Any) -> float:
+    if math.isnan(value):
+        raise ValueError(value)
+    return float(value)

@@ -1,0 +1,296 @@
+"""The one state of a review. Views listen to it and tell it; none talks to another."""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from psygnal import Signal
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.model.result import Result, Thresholds
+from napari_odin.review.decisions import Change, Decisions
+from napari_odin.review.journal import Journal
+from napari_odin.review.ledger import fit_key
+from napari_odin.review.records import (
+    DECISIONS,
+    EXCLUDE,
+    Entry,
+    MovedStrictness,
+    MovedThresholds,
+)
+from napari_odin.review.wording import counted, named
+
+TYPICAL, FLAGGED, OUTLIER = STATES = ("typical", "flagged", "outlier")
+
+
+class Review:
+    """A result, the subject on show, the cut-offs in force and a person's decisions.
+
+    Arrays are by position: ``states`` index STATES, ``flagged`` and ``outlier`` follow the
+    cut-offs, ``newly_flagged`` those that stand out only since the last refit. ``notices`` are
+    sentences for the user. Without a ``store`` nothing is saved.
+    """
+
+    current_changed = Signal(int)
+    selection_changed = Signal()
+    flags_changed = Signal()
+    decisions_changed = Signal()
+    view_changed = Signal()
+    result_changed = Signal()
+    notices_changed = Signal()
+
+    def __init__(self, result: Result, store: Journal | None = None) -> None:
+        self.store = store or Journal([])
+        self.decisions = Decisions(self.store)
+        self.notices: list[str] = []
+        self.comparing = False
+        self.grouped = True
+        self._adopt(result, np.ones(len(result.cohort), bool))
+        self.current = int(self.order[0])
+        self.selection = np.array([self.current])
+        self._tell(*self._opening_notices())
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    # The subject on show
+
+    def select(self, position: int) -> None:
+        if position != self.current or len(self.selection) > 1:
+            self.select_many([position])
+
+    def select_many(self, positions: Iterable[int], current: int | None = None) -> None:
+        """Choose subjects to decide together. The one on show is ``current``, or the worst."""
+        chosen = self._positions(positions)
+        if len(chosen) == 0:
+            chosen = np.array([self.current])
+        if current is None or current not in chosen:
+            current = chosen[self.ranks[chosen].argmin()]
+        moved = current != self.current
+        self.current, self.selection = int(current), chosen
+        if moved:
+            self.current_changed.emit(self.current)
+        self.selection_changed.emit()
+
+    def step(self, by: int) -> None:
+        """Move along the ranking, stopping at its ends."""
+        self.select(self.order[np.clip(self.ranks[self.current] - 1 + by, 0, len(self) - 1)])
+
+    def set_comparing(self, comparing: bool) -> None:
+        if comparing != self.comparing:
+            self.comparing = comparing
+            self.view_changed.emit()
+
+    def set_grouped(self, grouped: bool) -> None:
+        if grouped != self.grouped:
+            self.grouped = grouped
+            self.view_changed.emit()
+
+    # What the model suggests
+
+    def state_of(self, position: int) -> str:
+        return STATES[self.states[position]]
+
+    def reason(self, position: int) -> str:
+        return self.result.reason(position, bool(self.states[position]))
+
+    def set_thresholds(
+        self, im1: float | None = None, im2: float | None = None, *, save: bool = True
+    ) -> None:
+        """Move either threshold or both. Pass ``save=False`` until a drag ends."""
+        if any(value is not None and math.isnan(value) for value in (im1, im2)):
+            raise InputError("A threshold is not a number. Give a value of IM1 or IM2.")
+        thresholds = _replaced(self.thresholds, im1, im2)
+        self._set_cut_offs(thresholds, self.strictness)
+        if save and thresholds != self._saved_cut_offs()[0]:
+            pairs = zip(thresholds, self.result.thresholds, strict=True)
+            im1, im2 = (None if value == elbow else min(value, 1e308) for value, elbow in pairs)
+            self.decisions.write(MovedThresholds(self.store.stamp(), self._fit, im1, im2))
+            self._tell()
+
+    def restore_elbows(self) -> None:
+        self.set_thresholds(*self.result.thresholds)
+
+    def set_strictness(self, strictness: float, *, save: bool = True) -> None:
+        """Set the score above which a subject is an outlier."""
+        strictness = float(
+            dataclasses.replace(self.result.settings, strictness=strictness).strictness
+        )
+        self._set_cut_offs(self.thresholds, strictness)
+        if save and strictness != self._saved_cut_offs()[1]:
+            start = float(self.result.settings.strictness)
+            self.decisions.write(MovedStrictness(self.store.stamp(), start, strictness))
+            self._tell()
+
+    def replace_result(self, result: Result) -> None:
+        """Take a refit of the same subjects. Decisions stay; thresholds go to its elbows."""
+        if result.cohort.ids != self.result.cohort.ids:
+            raise InputError("The new result has other subjects. Open a new review for it.")
+        self._adopt(result, self.states > 0)
+        self.result_changed.emit()
+        self.flags_changed.emit()
+
+    # What the person decides
+
+    @property
+    def excluded(self) -> np.ndarray:
+        return self.decisions.codes == DECISIONS.index(EXCLUDE)
+
+    @property
+    def pending(self) -> np.ndarray:
+        """Who has no decision, or one that was made on other data."""
+        return (self.decisions.codes == 0) | self.decisions.stale
+
+    def entry(self, position: int) -> Entry:
+        return self.decisions.entry(position)
+
+    def decide(
+        self, positions: int | Iterable[int], decision: str | None, note: str | None = None
+    ) -> None:
+        """Keep, exclude or be unsure, and save at once. "" clears; None leaves as it is."""
+        chosen = self._positions(positions).tolist()
+        elsewhere = self.sync()
+        overruled = [
+            entry.subject
+            for entry in map(self.entry, chosen if elsewhere else ())
+            if entry.subject in elsewhere and decision not in (None, entry.decision)
+        ]
+        if self.decisions.set(chosen, decision, note):
+            self.decisions_changed.emit()
+        if overruled:
+            self._tell(
+                f"Another window had just decided {named(overruled)} differently. "
+                "Your decision stands; Undo brings back the other."
+            )
+        self._tell()
+
+    def exclude_outliers(self) -> None:
+        """Exclude every outlier that has no decision yet."""
+        self.sync()
+        self.decide(np.flatnonzero(self.outlier & (self.decisions.codes == 0)), EXCLUDE)
+
+    def undo(self) -> None:
+        self._revert(self.decisions.undoable, self.decisions.redoable)
+
+    def redo(self) -> None:
+        self._revert(self.decisions.redoable, self.decisions.undoable)
+
+    def table(self) -> pd.DataFrame:
+        """The result's table under the cut-offs in force, with the decisions."""
+        table = self.scores.copy()
+        moved = np.flatnonzero((self.states > 0) != (table["flagged"] | table["outlier"]))
+        reasons = table["reason"].tolist()
+        for position in moved:
+            reasons[position] = self.reason(position)
+        entries = [self.entry(position) for position in range(len(self))]
+        said = {name: [getattr(e, name) for e in entries] for name in Entry._fields[1:5]}
+        return table.assign(
+            flagged=self.flagged,
+            outlier=self.outlier,
+            reason=reasons,
+            **said,
+            data_changed=self.decisions.stale.copy(),
+        )
+
+    # The review file
+
+    @property
+    def path(self) -> Path | None:
+        return self.store.path
+
+    def sync(self) -> set[str]:
+        """Retry a failed save and take in other windows' work. Returns the IDs that changed."""
+        if self.store.failure:
+            self.store.flush()
+        cut_offs = self._saved_cut_offs()
+        former = self.decisions.take(self.store.read())
+        if former:
+            self.decisions_changed.emit()
+        now = self.decisions.ledger.entries
+        replaced = [s for s, old in former.items() if old.decision not in ("", now[s].decision)]
+        if replaced:
+            self._tell(f"The decision on {named(replaced)} was changed elsewhere.")
+        if self._saved_cut_offs() != cut_offs:
+            self._set_cut_offs(*self._saved_cut_offs())
+            self._tell("The thresholds or the strictness were changed elsewhere.")
+        self._tell()
+        return set(former)
+
+    def dismiss_notices(self) -> None:
+        self.notices = []
+        self.notices_changed.emit()
+
+    def _adopt(self, result: Result, stood_out: np.ndarray) -> None:
+        self.result, self.scores, self._stood_out = result, result.table, stood_out
+        self.im1, self.im2, self.score, self.ranks = (
+            self.scores[name].to_numpy() for name in ("im1", "im2", "score", "rank")
+        )
+        self.order = np.argsort(self.ranks, kind="stable")
+        self._fit = fit_key(result)
+        self.decisions.attach(result.cohort.ids, result.fingerprints)
+        self._apply(*self._saved_cut_offs())
+
+    def _saved_cut_offs(self) -> tuple[Thresholds, float]:
+        thresholds, strictness = self.result.thresholds, self.result.settings.strictness
+        if moved := self.decisions.ledger.thresholds.get(self._fit):
+            thresholds = _replaced(thresholds, moved.im1, moved.im2)
+        chosen = self.decisions.ledger.strictness.get(strictness)
+        return thresholds, chosen.value if chosen else strictness
+
+    def _set_cut_offs(self, thresholds: Thresholds, strictness: float) -> None:
+        if (thresholds, strictness) != (self.thresholds, self.strictness):
+            self._apply(thresholds, strictness)
+            self.flags_changed.emit()
+
+    def _apply(self, thresholds: Thresholds, strictness: float) -> None:
+        self.thresholds, self.strictness = thresholds, strictness
+        self.flagged = (self.im1 > thresholds.im1) | (self.im2 > thresholds.im2)
+        self.outlier = self.score > strictness
+        self.states = np.where(self.outlier, 2, self.flagged).astype(np.int8)
+        self.newly_flagged = (self.states > 0) & ~self._stood_out
+
+    def _revert(self, source: list[Change], target: list[Change]) -> None:
+        self.sync()
+        if not source:
+            return
+        restored, n_left = self.decisions.revert(source, target)
+        self.decisions_changed.emit()
+        self.select_many(restored)
+        if n_left:
+            self._tell(f"{counted(n_left, 'decision')} changed elsewhere since, and stayed so.")
+        self._tell()
+
+    def _positions(self, positions: int | Iterable[int]) -> np.ndarray:
+        given = np.array([positions] if isinstance(positions, int | Integral) else list(positions))
+        if len(given) and not (
+            given.dtype.kind in "iu" and given.min() >= 0 and given.max() < len(self)
+        ):
+            raise InputError(f"Give subjects by their positions, from 0 to {len(self) - 1}.")
+        return np.unique(given.astype(int))
+
+    def _opening_notices(self) -> Iterable[str]:
+        ids = self.result.cohort.ids
+        if stale := [ids[position] for position in np.flatnonzero(self.decisions.stale)]:
+            yield f"The data changed after the decision on {named(stale)}. Please decide again."
+        if absent := self.decisions.absent():
+            yield f"The decision on {named(absent)} stays on file, though not in this cohort."
+        moved = self.decisions.ledger.thresholds
+        if self._fit not in moved and any((m.im1, m.im2) != (None, None) for m in moved.values()):
+            yield "Thresholds moved earlier belong to another fit. These start at the elbows."
+
+    def _tell(self, *notices: str) -> None:
+        """Pass on these notices and the store's."""
+        fresh = [n for n in (*self.store.take_notices(), *notices) if n not in self.notices]
+        if fresh:
+            self.notices = [*self.notices, *fresh]
+            self.notices_changed.emit()
+
+
+def _replaced(thresholds: Thresholds, im1: float | None, im2: float | None) -> Thresholds:
+    return Thresholds(
+        thresholds.im1 if im1 is None else float(im1), thresholds.im2 if im2 is None else float(im2)
+    )
