@@ -52,7 +52,7 @@ class Review:
         self._adopt(result, np.ones(len(result.cohort), bool))
         self.current = int(self.order[0])
         self.selection = np.array([self.current])
-        self._tell(*self._opening_notices())
+        self.tell(*self._opening_notices())
 
     def __len__(self) -> int:
         return len(self.order)
@@ -110,7 +110,7 @@ class Review:
             pairs = zip(thresholds, self.result.thresholds, strict=True)
             im1, im2 = (None if value == elbow else min(value, 1e308) for value, elbow in pairs)
             self.decisions.write(MovedThresholds(self.store.stamp(), self._fit, im1, im2))
-            self._tell()
+            self.tell()
 
     def restore_elbows(self) -> None:
         self.set_thresholds(*self.result.thresholds)
@@ -124,7 +124,7 @@ class Review:
         if save and strictness != self._saved_cut_offs()[1]:
             start = float(self.result.settings.strictness)
             self.decisions.write(MovedStrictness(self.store.stamp(), start, strictness))
-            self._tell()
+            self.tell()
 
     def replace_result(self, result: Result) -> None:
         """Take a refit of the same subjects. Decisions stay; thresholds go to its elbows."""
@@ -145,6 +145,10 @@ class Review:
         """Who has no decision, or one that was made on other data."""
         return (self.decisions.codes == 0) | self.decisions.stale
 
+    @property
+    def undecided_outliers(self) -> np.ndarray:
+        return np.flatnonzero(self.outlier & (self.decisions.codes == 0))
+
     def entry(self, position: int) -> Entry:
         return self.decisions.entry(position)
 
@@ -162,16 +166,16 @@ class Review:
         if self.decisions.set(chosen, decision, note):
             self.decisions_changed.emit()
         if overruled:
-            self._tell(
+            self.tell(
                 f"Another window had just decided {named(overruled)} differently. "
                 "Your decision stands; Undo brings back the other."
             )
-        self._tell()
+        self.tell()
 
     def exclude_outliers(self) -> None:
         """Exclude every outlier that has no decision yet."""
         self.sync()
-        self.decide(np.flatnonzero(self.outlier & (self.decisions.codes == 0)), EXCLUDE)
+        self.decide(self.undecided_outliers, EXCLUDE)
 
     def undo(self) -> None:
         self._revert(self.decisions.undoable, self.decisions.redoable)
@@ -213,12 +217,26 @@ class Review:
         now = self.decisions.ledger.entries
         replaced = [s for s, old in former.items() if old.decision not in ("", now[s].decision)]
         if replaced:
-            self._tell(f"The decision on {named(replaced)} was changed elsewhere.")
+            self.tell(f"The decision on {named(replaced)} was changed elsewhere.")
         if self._saved_cut_offs() != cut_offs:
             self._set_cut_offs(*self._saved_cut_offs())
-            self._tell("The thresholds or the strictness were changed elsewhere.")
-        self._tell()
+            self.tell("The thresholds or the strictness were changed elsewhere.")
+        self.tell()
         return set(former)
+
+    def merge(self, path: Path) -> None:
+        """Take in another review file. Where both decided a subject, the later word holds."""
+        self.store.merge(path)
+        self.tell(
+            f"{path.name} changed the decision or note of {counted(len(self.sync()), 'subject')}."
+        )
+
+    def tell(self, *notices: str) -> None:
+        """Pass on these notices and the store's."""
+        fresh = [n for n in (*self.store.take_notices(), *notices) if n not in self.notices]
+        if fresh:
+            self.notices = [*self.notices, *fresh]
+            self.notices_changed.emit()
 
     def dismiss_notices(self) -> None:
         self.notices = []
@@ -261,8 +279,8 @@ class Review:
         self.decisions_changed.emit()
         self.select_many(restored)
         if n_left:
-            self._tell(f"{counted(n_left, 'decision')} changed elsewhere since, and stayed so.")
-        self._tell()
+            self.tell(f"{counted(n_left, 'decision')} changed elsewhere since, and stayed so.")
+        self.tell()
 
     def _positions(self, positions: int | Iterable[int]) -> np.ndarray:
         given = np.array([positions] if isinstance(positions, int | Integral) else list(positions))
@@ -281,13 +299,6 @@ class Review:
         moved = self.decisions.ledger.thresholds
         if self._fit not in moved and any((m.im1, m.im2) != (None, None) for m in moved.values()):
             yield "Thresholds moved earlier belong to another fit. These start at the elbows."
-
-    def _tell(self, *notices: str) -> None:
-        """Pass on these notices and the store's."""
-        fresh = [n for n in (*self.store.take_notices(), *notices) if n not in self.notices]
-        if fresh:
-            self.notices = [*self.notices, *fresh]
-            self.notices_changed.emit()
 
 
 def _replaced(thresholds: Thresholds, im1: float | None, im2: float | None) -> Thresholds:

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_data_path
@@ -21,6 +22,23 @@ def open_review(result: Result, path: str | Path | None = None) -> Review:
     The review file is ``path``, or else lies beside the data. Where that cannot be written, or
     the cohort has no file, it is in the user's data folder.
     """
+    review = Review(result, _journal(result, path))
+    with suppress(OSError, ValueError):
+        review.decisions.rater = _rater_file().read_text("utf-8").strip() or review.decisions.rater
+    return review
+
+
+def set_rater(review: Review, name: str) -> None:
+    """Sign further decisions with this name, in later reviews too."""
+    review.decisions.rater = name
+    try:
+        _rater_file().parent.mkdir(parents=True, exist_ok=True)
+        _rater_file().write_text(name, "utf-8")
+    except OSError as error:
+        review.tell(f"Your name is used for now, but could not be remembered: {error}")
+
+
+def _journal(result: Result, path: str | Path | None) -> Journal:
     source = result.cohort.source
     if path is not None:
         path = Path(path).expanduser().resolve()
@@ -28,13 +46,17 @@ def open_review(result: Result, path: str | Path | None = None) -> Review:
     elif source is not None:
         path = _beside(Path(source).resolve(), result.cohort.variable)
     else:
-        return Review(result, _journal_without_source(result))
+        return _journal_without_source(result)
     spare = _user_folder() / f"{_slug(path.parent.name)}-{_digest(str(path))}.{REVIEW_FILE}"
-    return Review(result, Journal([path, spare]))
+    return Journal([path, spare])
 
 
 def _user_folder() -> Path:
     return user_data_path("napari-odin", appauthor=False) / "reviews"
+
+
+def _rater_file() -> Path:
+    return _user_folder().with_name("rater.txt")
 
 
 def _beside(source: Path, variable: str | None) -> Path:

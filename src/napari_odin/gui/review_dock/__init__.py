@@ -1,0 +1,1 @@
+"""The Review dock: views that listen to one Review and tell it."""

@@ -1,0 +1,179 @@
+"""The subject on show: where it ranks, why, and the decision."""
+
+from functools import partial
+
+import numpy as np
+from qtpy.QtCore import Qt
+from qtpy.QtGui import QKeyEvent
+from qtpy.QtWidgets import QLabel, QLineEdit, QPlainTextEdit, QSlider, QWidget
+
+from napari_odin.gui.review_dock import words
+from napari_odin.gui.review_dock.context import Context
+from napari_odin.gui.review_dock.keys import key_name
+from napari_odin.gui.review_dock.more_menu import MoreMenu
+from napari_odin.gui.review_dock.widgets import ShortLabel, button, column, label, row, tip
+from napari_odin.review.records import DECISIONS, EXCLUDE, KEEP, UNSURE
+from napari_odin.review.state import STATES
+from napari_odin.review.wording import counted, named
+
+_REASON_LINES = 3
+_DECISION_TIPS = {
+    KEEP: "Keep this subject in the study",
+    UNSURE: "Come back to this subject later",
+    EXCLUDE: "Leave this subject out of the study",
+}
+
+
+class NoteField(QLineEdit):
+    """A note belongs to whoever was selected when its first letter was typed."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._review = context.review
+        self._typed_for: np.ndarray | None = None
+        self.setPlaceholderText(f"Add a note ({key_name('note')})")
+        self.textEdited.connect(self._begin)
+        self.editingFinished.connect(self.commit)
+        context.on(self._move_on, self._review.selection_changed)
+        context.on(self._follow, self._review.decisions_changed)
+        self._follow()
+
+    def commit(self) -> None:
+        positions, self._typed_for = self._typed_for, None
+        if positions is not None:
+            self._review.decide(positions, None, self.text())
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self._typed_for = None
+            self._follow()
+        elif event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            super().keyPressEvent(event)
+            return
+        self.commit()
+        self.parentWidget().setFocus()
+
+    def _begin(self) -> None:
+        if self._typed_for is None:
+            self._typed_for = self._review.selection
+
+    def _move_on(self) -> None:
+        self.commit()
+        self._follow()
+
+    def _follow(self) -> None:
+        if self._typed_for is None:
+            review = self._review
+            self.setText(review.entry(review.current).note if len(review.selection) == 1 else "")
+            self.setCursorPosition(0)
+
+
+class SubjectCard(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        review, listing = self._review, self._listing = context.review, context.listing
+        self.previous = button(
+            f"← {key_name('previous')}", "Previous subject on the list.", partial(listing.step, -1)
+        )
+        self.next = button(
+            f"{key_name('next')} →", "Next subject on the list.", partial(listing.step, 1)
+        )
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setRange(1, len(review))
+        self.slider.setAccessibleName("Rank")
+        self.slider.setToolTip(tip("From the most unusual subject to the most typical."))
+        self.rank = label()
+        widest = f"Rank {len(review):,} of {len(review):,}"
+        self.rank.setMinimumWidth(self.fontMetrics().horizontalAdvance(widest) + 4)
+        self.compare = button(
+            f"Compare ({key_name('compare')})",
+            "Show this subject beside the typical network and their difference.",
+            lambda: review.set_comparing(not review.comparing),
+        )
+        self.compare.setCheckable(True)
+        self.name, self.state = ShortLabel("strong"), QLabel()
+        self.reason = QPlainTextEdit()
+        self.reason.setObjectName("prose")
+        self.reason.setReadOnly(True)
+        self.reason.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.reason.document().setDocumentMargin(1)
+        self.reason.setFixedHeight(_REASON_LINES * self.fontMetrics().lineSpacing() + 6)
+        self.choices = {
+            decision: button(
+                f"{decision.capitalize()} ({key_name(decision)})",
+                f"{explanation}, and go to the next undecided one.",
+                partial(self.decide, decision),
+            )
+            for decision, explanation in _DECISION_TIPS.items()
+        }
+        for choice in self.choices.values():
+            choice.setCheckable(True)
+        self.undo = button(
+            "Undo", f"Take back the last decision ({key_name('undo')}).", self.take_back
+        )
+        self.redo = button("Redo", f"Make it again ({key_name('redo')}).", review.redo)
+        self.more = button("More", "More ways to decide and to show.", lambda: None)
+        self.more.setMenu(MoreMenu(self, context))
+        self.note = NoteField(context)
+        self.setLayout(
+            column(
+                row(self.previous, (self.slider, 1), self.next, self.rank, self.compare),
+                row((self.name, 1), self.state),
+                self.reason,
+                row(*((choice, 1) for choice in self.choices.values()), self.undo, self.redo),
+                row((self.note, 1), self.more),
+            )
+        )
+        self._follow()
+        self.slider.valueChanged.connect(lambda rank: review.select(review.order[rank - 1]))
+        context.on(self._follow, review.selection_changed, listing.changed, review.view_changed)
+
+    def decide(self, decision: str) -> None:
+        self.note.commit()
+        self._listing.decide_and_advance(decision)
+        self._follow()
+
+    def take_back(self) -> None:
+        self.note.commit()
+        self._review.undo()
+
+    def _follow(self) -> None:
+        review, position = self._review, self._review.current
+        rank = int(review.ranks[position])
+        self.slider.blockSignals(True)
+        self.slider.setValue(rank)
+        self.slider.blockSignals(False)
+        self.rank.setText(f"Rank {rank:,} of {len(review):,}")
+        self.previous.setEnabled(self._listing.neighbour(-1) is not None)
+        self.next.setEnabled(self._listing.neighbour(1) is not None)
+        self.compare.setChecked(review.comparing)
+        self.undo.setEnabled(bool(review.decisions.undoable))
+        self.redo.setEnabled(bool(review.decisions.redoable))
+        codes = review.decisions.codes[review.selection]
+        for decision, choice in self.choices.items():
+            choice.setChecked(bool((codes == DECISIONS.index(decision)).all()))
+        text = self._describe_one() if len(review.selection) == 1 else self._describe_several()
+        if text != self.reason.toPlainText():
+            self.reason.setPlainText(text)
+
+    def _describe_one(self) -> str:
+        review, position = self._review, self._review.current
+        state = review.state_of(position)
+        new = " since the refit" if review.newly_flagged[position] else ""
+        self.name.setText(review.result.cohort.ids[position])
+        self.name.setToolTip(tip(words.summary(review, position)))
+        self.state.setText(f"{words.dot(state)} {state.capitalize()}{new}")
+        self.state.setToolTip(tip(words.STATE_MEANINGS[state]))
+        lines = [words.reason(review, position), words.signature(review, position)]
+        return "\n".join(filter(None, lines[::-1] if review.decisions.stale[position] else lines))
+
+    def _describe_several(self) -> str:
+        review, chosen = self._review, self._review.selection
+        counts = np.bincount(review.states[chosen], minlength=len(STATES))
+        tallies = [f"{words.dot(s)} {n:,}" for s, n in zip(STATES, counts, strict=True) if n]
+        self.name.setText(f"{counted(len(chosen), 'subject')} selected")
+        self.state.setText(" ".join(reversed(tallies)))
+        for part in (self.name, self.state):
+            part.setToolTip("")
+        ids = [review.result.cohort.ids[position] for position in chosen]
+        return f"A decision or a note goes to all of them: {named(ids)}."

@@ -1,0 +1,139 @@
+"""The Review dock."""
+
+from functools import partial
+
+from napari import Viewer
+from qtpy.QtCore import QSize, QTimer, Signal
+from qtpy.QtWidgets import QTabWidget, QWidget
+
+from napari_odin.gui.review_dock.card import SubjectCard
+from napari_odin.gui.review_dock.cohort_tab import CohortTab
+from napari_odin.gui.review_dock.context import Context
+from napari_odin.gui.review_dock.filters import FilterBar
+from napari_odin.gui.review_dock.gallery import Gallery
+from napari_odin.gui.review_dock.keys import Keys, key_name
+from napari_odin.gui.review_dock.plot import Plot
+from napari_odin.gui.review_dock.status import Footer, Headline, Notices
+from napari_odin.gui.review_dock.subjects_tab import SubjectsTab
+from napari_odin.gui.review_dock.why_tab import WhyTab
+from napari_odin.gui.review_dock.widgets import column, page, tint, tip
+from napari_odin.report.style import STATE_COLOURS
+from napari_odin.review.state import Review
+
+_SYNC_MS = 2000
+_STYLE = """
+#headline {{ font-size: 11pt; font-weight: bold; }}
+#strong {{ font-weight: bold; }}
+#quiet {{ color: {quiet}; }}
+#prose {{ background: transparent; border: none; padding: 0; }}
+#notice {{ background: {notice}; border-radius: 3px; }}
+#alarm {{ background: {alarm}; border-radius: 3px; padding: 3px; }}
+QPushButton:checked {{ background: {accent}; }}
+QTabBar::tab {{ padding: 3px 8px; min-width: 0; }}
+QTabWidget::pane {{ border: none; border-top: 1px solid {panel}; padding-top: 4px; }}
+QTableView {{ background: {paper}; border: 1px solid {panel}; }}
+QHeaderView::section {{ background: {panel}; border: none; padding: 2px 4px; }}
+"""
+
+
+class ReviewDock(QWidget):
+    """Browse a result, decide and export. Call ``release`` before letting go of it."""
+
+    refit_requested = Signal()
+
+    def __init__(self, viewer: Viewer, review: Review) -> None:
+        super().__init__()
+        self.review = review
+        context = self._context = Context(viewer, review)
+        self.listing = context.listing
+        self.headline = Headline(context, self.refit_requested.emit)
+        self.notices = Notices(context)
+        self.subjects = SubjectsTab(context)
+        self.why = WhyTab(context)
+        self.gallery = Gallery(context)
+        self.cohort = CohortTab(context)
+        self.card = SubjectCard(context)
+        self.footer = Footer(context)
+        self.tabs = QTabWidget()
+        gallery_page = page(FilterBar(context, self.gallery), (self.gallery, 1))
+        for tab, name, explanation in (
+            (self.subjects, "Subjects", "Everyone, most unusual first."),
+            (self.why, "Why", f"Where this subject differs from the rest ({key_name('why')})."),
+            (gallery_page, "Gallery", "The listed subjects as small pictures."),
+            (self.cohort, "Cohort", "The whole cohort at a glance."),
+        ):
+            self.tabs.setTabToolTip(self.tabs.addTab(tab, name), tip(explanation))
+        self.setLayout(column(self.headline, self.notices, (self.tabs, 1), self.card, self.footer))
+        self.layout().setContentsMargins(4, 0, 4, 2)
+
+        self._keys = Keys(
+            self,
+            context,
+            {
+                "previous": partial(self.listing.step, -1),
+                "next": partial(self.listing.step, 1),
+                **{name: partial(self._decide, name) for name in self.card.choices},
+                "note": self._begin_note,
+                "compare": self.card.compare.click,
+                "why": self._toggle_why,
+                "undo": self.card.take_back,
+                "redo": review.redo,
+            },
+        )
+        self._sync = QTimer(self)
+        self._sync.timeout.connect(self._catch_up)
+        self._sync.start(_SYNC_MS)
+        context.on(self._follow_theme, context.theme_changed)
+        self._follow_theme()
+
+    def release(self) -> None:
+        """Save a note that is being typed, then stop listening, drawing and working."""
+        self.card.note.commit()
+        self._sync.stop()
+        self._keys.unbind()
+        self._context.release()
+        for part in (self.gallery, *self.findChildren(Plot)):
+            part.release()
+
+    def sizeHint(self) -> QSize:
+        return QSize(430, 620)
+
+    def showEvent(self, event: object) -> None:
+        if self._sync.isActive():
+            self._keys.bind()
+
+    def hideEvent(self, event: object) -> None:
+        self.card.note.commit()
+        self._keys.unbind()
+
+    def _decide(self, decision: str) -> None:
+        # Nothing is decided from a tab that does not show the decision.
+        if not self.card.visibleRegion().isEmpty():
+            self.card.decide(decision)
+
+    def _begin_note(self) -> None:
+        if not self.card.visibleRegion().isEmpty():
+            self.card.note.activateWindow()
+            self.card.note.setFocus()
+            self.card.note.end(False)
+
+    def _toggle_why(self) -> None:
+        self.tabs.setCurrentWidget(self.subjects if self.why.isVisible() else self.why)
+
+    def _catch_up(self) -> None:
+        self.review.sync()
+        self.footer.follow()
+
+    def _follow_theme(self) -> None:
+        context = self._context
+        tints = {
+            "quiet": tint(context.ink, 0.72),
+            "notice": tint(STATE_COLOURS["flagged"], 0.2),
+            "alarm": tint(STATE_COLOURS["outlier"], 0.35),
+        }
+        colours = {name: f"rgba{colour.getRgb()}" for name, colour in tints.items()}
+        self.setStyleSheet(
+            _STYLE.format(
+                accent=context.accent, panel=context.panel, paper=context.paper, **colours
+            )
+        )

@@ -1,0 +1,63 @@
+"""What is needed too seldom for a button of its own."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from qtpy.QtWidgets import QInputDialog, QMenu, QWidget
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.gui.review_dock import dialogs
+from napari_odin.gui.review_dock.context import Context
+from napari_odin.gui.worker import explain
+from napari_odin.review.records import UNDECIDED
+from napari_odin.review.store import REVIEW_FILE, set_rater
+
+
+class MoreMenu(QMenu):
+    def __init__(self, parent: QWidget, context: Context) -> None:
+        super().__init__(parent)
+        review = self._review = context.review
+        self.exclude_outliers = self.addAction("", lambda: review.exclude_outliers())
+        self.addAction(
+            "Select everyone listed",
+            lambda: review.select_many(context.listing.scored_rows, review.current),
+        )
+        self.addAction("Clear the decision", lambda: review.decide(review.selection, UNDECIDED))
+        self.addSeparator()
+        self.grouped = self.addAction("Group regions by hemisphere and lobe")
+        self.grouped.setCheckable(True)
+        self.grouped.triggered.connect(lambda checked: review.set_grouped(checked))
+        self.addSeparator()
+        self.addAction("Change your name…", self._ask_name)
+        self.addAction("Save a copy of the review…", self._save_copy)
+        self.addAction("Merge another review…", self._merge)
+        self.aboutToShow.connect(self._follow)
+
+    def _follow(self) -> None:
+        n_undecided = len(self._review.undecided_outliers)
+        self.exclude_outliers.setText(f"Exclude all outliers ({n_undecided:,} undecided)")
+        self.exclude_outliers.setEnabled(n_undecided > 0)
+        self.grouped.setChecked(self._review.grouped)
+
+    def _ask_name(self) -> None:
+        question, rater = "Sign your decisions as:", self._review.decisions.rater
+        name, accepted = QInputDialog.getText(self.parentWidget(), "ODIN", question, text=rater)
+        if accepted and name.strip():
+            set_rater(self._review, name.strip())
+
+    def _save_copy(self) -> None:
+        start, kinds = Path.home() / REVIEW_FILE, {"jsonl": "Reviews"}
+        path = dialogs.ask_file_to_save(self.parentWidget(), "Save a copy", start, kinds)
+        self._attempt(self._review.store.copy_to, path)
+
+    def _merge(self) -> None:
+        start, kinds = dialogs.start_folder(self._review), "Reviews (*.jsonl)"
+        path = dialogs.ask_file_to_open(self.parentWidget(), "Merge a review", start, kinds)
+        self._attempt(self._review.merge, path)
+
+    def _attempt(self, action: Callable[[Path], object], path: Path | None) -> None:
+        try:
+            if path is not None:
+                action(path)
+        except (InputError, OSError) as error:
+            self._review.tell(explain(error))

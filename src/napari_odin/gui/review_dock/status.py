@@ -1,0 +1,134 @@
+"""The lines above and below the tabs: the verdict, notices, and where the review is saved."""
+
+from collections.abc import Callable
+
+import numpy as np
+from qtpy.QtCore import Qt, QUrl
+from qtpy.QtGui import QDesktopServices
+from qtpy.QtWidgets import QFrame, QLabel, QPlainTextEdit, QWidget
+
+from napari_odin.gui.review_dock import words
+from napari_odin.gui.review_dock.context import Context
+from napari_odin.gui.review_dock.widgets import ShortLabel, button, column, label, row, tip
+from napari_odin.review.listing import ANY_DECISION, DATA_CHANGED, EVERYONE, NEWLY_FLAGGED
+from napari_odin.review.state import STATES
+from napari_odin.review.wording import counted
+
+_NOTICE_LINES = 3
+
+
+class Headline(QWidget):
+    def __init__(self, context: Context, request_refit: Callable[[], object]) -> None:
+        super().__init__()
+        review = self._review = context.review
+        self.verdict = ShortLabel("headline")
+        self.counts = {state: QLabel() for state in reversed(STATES)}
+        for state, count in self.counts.items():
+            count.setToolTip(tip(words.STATE_MEANINGS[state]))
+        unread = review.result.cohort.unread
+        self.unread = ShortLabel("quiet")
+        self.unread.setText(f"{len(unread):,} not scored" if unread else "")
+        self.unread.setToolTip(tip("Their files could not be read. They are at the table's end."))
+        self.refit = button(
+            "Refit",
+            "Fit the model again without the subjects that you excluded, since they can hide "
+            "milder faults. Your decisions are kept.",
+            request_refit,
+        )
+        self.setLayout(
+            column(row((self.verdict, 1), self.refit), row(*self.counts.values(), (self.unread, 1)))
+        )
+        self._follow()
+        context.on(self._follow, review.flags_changed, review.decisions_changed)
+
+    def _follow(self) -> None:
+        review = self._review
+        self.verdict.setText(words.verdict(review))
+        tallies = np.bincount(review.states, minlength=len(STATES))
+        for state, n in zip(STATES, tallies.tolist(), strict=True):
+            text = counted(n, state) if state == "outlier" else f"{n:,} {state}"
+            self.counts[state].setText(f"{words.dot(state)} {text}")
+        excluded = review.excluded
+        self.refit.setEnabled(bool((excluded != review.result.left_out).any()))
+        self.refit.setText(f"Refit without {excluded.sum():,}" if excluded.any() else "Refit")
+
+
+class Notices(QFrame):
+    """The review's notices, newest first, until they are dismissed."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        review = self._review = context.review
+        self._listing = context.listing
+        self.setObjectName("notice")
+        self.text = QPlainTextEdit()
+        self.text.setObjectName("prose")
+        self.text.setReadOnly(True)
+        self.text.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.text.document().setDocumentMargin(1)
+        self.text.setFixedHeight(_NOTICE_LINES * self.fontMetrics().lineSpacing() + 6)
+        self.show_them = button("Show", "List these subjects.", self._list_them)
+        self.dismiss = button("OK", "Dismiss this message.", review.dismiss_notices)
+        self.setLayout(row((self.text, 1), self.show_them, self.dismiss))
+        self.layout().setContentsMargins(4, 1, 4, 1)
+        self._filters = (EVERYONE, DATA_CHANGED) if review.decisions.stale.any() else None
+        review.tell(*(note for note in review.result.notes if note.startswith("Warning: ")))
+        self._follow()
+        context.on(self._follow, review.notices_changed)
+        context.on(self._report_refit, review.result_changed)
+
+    def _report_refit(self) -> None:
+        review = self._review
+        new = [review.result.cohort.ids[p] for p in review.order if review.newly_flagged[p]]
+        self._filters = (NEWLY_FLAGGED, ANY_DECISION) if new else None
+        review.tell(words.refit_report(int(review.result.left_out.sum()), new))
+
+    def _list_them(self) -> None:
+        self._listing.search("")
+        self._listing.set_filter(*self._filters or ())
+        self._review.select_many(self._listing.scored_rows[:1])
+
+    def _follow(self) -> None:
+        notices = self._review.notices
+        if not notices:
+            self._filters = None
+        self.text.setPlainText("\n".join(reversed(notices)))
+        self.show_them.setVisible(self._filters is not None)
+        self.setHidden(not notices)
+
+
+class Footer(QWidget):
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._review = context.review
+        self.left = label(name="quiet")
+        self.place = ShortLabel("quiet")
+        self.place.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.place.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.alarm = label(name="alarm", wrap=True)
+        self.setLayout(column(self.alarm, row(self.left, (self.place, 1))))
+        self.follow()
+        context.on(self.follow, context.listing.changed, self._review.notices_changed)
+
+    def follow(self) -> None:
+        review, failure = self._review, self._review.store.failure
+        self.left.setText(words.left_to_decide(review) + "  ")
+        self.alarm.setHidden(not failure)
+        self.place.setVisible(not failure)
+        if failure:
+            self.alarm.setText(
+                f"Not saved yet. {failure} Keep this window open: it tries again by itself. "
+                "Or choose More > Save a copy of the review."
+            )
+        elif review.path is None:
+            self.place.setText("Decisions are not saved")
+        else:
+            self.place.setText(f"Saves to {review.path}")
+            self.place.setToolTip(
+                tip(f"Each decision is saved at once in\n{review.path}\nClick to open the folder.")
+            )
+
+    def mouseReleaseEvent(self, event: object) -> None:
+        if self.place.underMouse() and self._review.path is not None:
+            folder = next(folder for folder in self._review.path.parents if folder.is_dir())
+            QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder)))

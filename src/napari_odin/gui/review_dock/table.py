@@ -1,0 +1,151 @@
+"""The ranked table."""
+
+from qtpy.QtCore import QModelIndex, QPointF, Qt
+from qtpy.QtGui import QColor, QPainter
+from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate, QStyleOptionViewItem
+
+from napari_odin.gui.review_dock import words
+from napari_odin.gui.review_dock.context import Context
+from napari_odin.gui.review_dock.subject_view import GridModel, SubjectView
+from napari_odin.gui.review_dock.widgets import tint, tip
+from napari_odin.report.style import STATE_COLOURS
+from napari_odin.review.listing import COLUMNS
+
+# Each column's title, its widest text and its explanation.
+_HEADINGS = {
+    "rank": ("Rank", "Rank", "1 is the most unusual subject."),
+    "subject": ("Subject", "", "The subject's ID."),
+    "state": (
+        "State",
+        "● Flagged",
+        "What the model suggests. A star marks what a refit brought up.",
+    ),
+    "score": (
+        "Score",
+        "Score",
+        "How unusual the network is. Above the strictness it is an outlier.",
+    ),
+    "im1": ("IM1", "8.8e-8", "How much the subject changes the cohort's single connections."),
+    "im2": ("IM2", "8.8e-8", "How far the subject's pattern of lobes lies from the others'."),
+    "decision": ("Decision", "Excluded", "What you decided. A ! means the data changed since."),
+}
+_NUMBERS = ("rank", "score", "im1", "im2")
+_PADDING = 4
+
+
+class SubjectModel(GridModel):
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> object:
+        if orientation != Qt.Orientation.Horizontal:
+            return None
+        title, _, explanation = _HEADINGS[COLUMNS[section]]
+        if role == Qt.ItemDataRole.DisplayRole:
+            return title
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return _alignment(COLUMNS[section])
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tip(f"{explanation}\nClick to sort.")
+        return None
+
+    def data(self, index: QModelIndex, role: int = 0) -> str | None:
+        subject = int(self.listing.rows[index.row()])
+        if role == Qt.ItemDataRole.DisplayRole:
+            return self._text(subject, COLUMNS[index.column()])
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tip(words.summary(self.review, subject))
+        return None
+
+    def _text(self, subject: int, column: str) -> str:
+        review = self.review
+        if column == "subject":
+            return self.listing.ids[subject]
+        if subject >= len(review):
+            return {"state": "Not scored", "decision": ""}.get(column, "–")
+        if column == "rank":
+            return str(review.ranks[subject])
+        if column == "state":
+            return review.state_of(subject).capitalize() + "*" * bool(review.newly_flagged[subject])
+        if column == "decision":
+            return (
+                "!" * bool(review.decisions.stale[subject])
+                + words.DECIDED[review.entry(subject).decision]
+            )
+        if column == "score" and abs(review.score[subject]) < 100:
+            return f"{review.score[subject]:.1f}"
+        return words.number(getattr(review, column)[subject])
+
+
+class SubjectTable(SubjectView):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, SubjectModel(context))
+        self.setAccessibleName("Subjects")
+        self.setItemDelegate(_Cell(self))
+        self.follow_listing()
+        self.follow_selection()
+        header = self.horizontalHeader()
+        header.setMinimumSectionSize(20)
+        header.setSectionsClickable(True)
+        header.sectionClicked.connect(self._sort)
+
+    def follow_listing(self) -> None:
+        self.grid.reshape(len(self.listing.rows), len(COLUMNS))
+        self._fit_columns()
+        super().follow_listing()
+
+    def resizeEvent(self, event: object) -> None:
+        super().resizeEvent(event)
+        self._fit_columns()
+
+    def _fit_columns(self) -> None:
+        metrics, header = self.fontMetrics(), self.horizontalHeader()
+        self.verticalHeader().setMinimumSectionSize(metrics.height())
+        self.verticalHeader().setDefaultSectionSize(metrics.height() + 5)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        widest = {name: text for name, (_, text, _) in _HEADINGS.items()}
+        if len(self.review) > 9999:
+            widest["rank"] = "8" * len(str(len(self.review)))
+        widths = {name: metrics.horizontalAdvance(widest[name]) + 3 * _PADDING for name in COLUMNS}
+        widths["subject"] += max(self.viewport().width() - sum(widths.values()), 40)
+        for section, name in enumerate(COLUMNS):
+            header.resizeSection(section, widths[name])
+
+    def _sort(self, section: int) -> None:
+        column, listing = COLUMNS[section], self.listing
+        worst_first = column not in ("rank", "subject")
+        listing.sort(column, not listing.descending if column == listing.column else worst_first)
+        self.scrollToTop()
+
+
+class _Cell(QStyledItemDelegate):
+    def __init__(self, table: SubjectTable) -> None:
+        super().__init__(table)
+        self._table = table
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
+        table, review, column = self._table, self._table.review, COLUMNS[index.column()]
+        subject = int(table.listing.rows[index.row()])
+        area = option.rect.adjusted(_PADDING, 0, -_PADDING, 0)
+        if table.selected[subject]:
+            strength = 0.6 if subject == review.current else 0.3
+            painter.fillRect(option.rect, tint(table.context.accent, strength))
+        elif index.row() % 2:
+            painter.fillRect(option.rect, tint(table.context.ink, 0.04))
+        scored = subject < len(review)
+        if column == "state" and scored:
+            painter.save()
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(STATE_COLOURS[review.state_of(subject)]))
+            painter.drawEllipse(QPointF(area.left() + 4, area.center().y() + 1), 3.5, 3.5)
+            painter.restore()
+            area.setLeft(area.left() + 11)
+        if column not in _NUMBERS:
+            area.setRight(option.rect.right())
+        painter.setPen(tint(table.context.ink, 1 if scored else 0.65))
+        # The end of an ID is what tells it from its neighbours.
+        text = option.fontMetrics.elidedText(index.data(), Qt.TextElideMode.ElideLeft, area.width())
+        painter.drawText(area, _alignment(column) | Qt.TextFlag.TextSingleLine, text)
+
+
+def _alignment(column: str) -> Qt.AlignmentFlag:
+    side = Qt.AlignmentFlag.AlignRight if column in _NUMBERS else Qt.AlignmentFlag.AlignLeft
+    return side | Qt.AlignmentFlag.AlignVCenter

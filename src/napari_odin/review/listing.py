@@ -1,0 +1,132 @@
+"""The subjects on the list: filtered, searched and sorted, for the table, gallery and keys."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+from psygnal import Signal
+
+from napari_odin.review.records import DECISIONS, KEEP, UNSURE
+from napari_odin.review.state import Review
+
+Filter = Callable[[Review], np.ndarray | bool]
+
+EVERYONE, STANDING_OUT = "All subjects", "Outliers and flagged"
+NEWLY_FLAGGED, NOT_SCORED = "Newly flagged", "Not scored"
+STATE_FILTERS: dict[str, Filter] = {
+    EVERYONE: lambda review: True,
+    "Outliers": lambda review: review.outlier,
+    STANDING_OUT: lambda review: review.states > 0,
+    "Flagged only": lambda review: review.states == 1,
+    "Typical": lambda review: review.states == 0,
+    NEWLY_FLAGGED: lambda review: review.newly_flagged,
+    NOT_SCORED: lambda review: False,
+}
+
+ANY_DECISION, DATA_CHANGED = "Any decision", "Data changed"
+DECISION_FILTERS: dict[str, Filter] = {
+    ANY_DECISION: lambda review: True,
+    "Undecided": lambda review: review.pending,
+    "Kept": lambda review: review.decisions.codes == DECISIONS.index(KEEP),
+    "Unsure": lambda review: review.decisions.codes == DECISIONS.index(UNSURE),
+    "Excluded": lambda review: review.excluded,
+    DATA_CHANGED: lambda review: review.decisions.stale,
+}
+
+COLUMNS = ("rank", "subject", "state", "score", "im1", "im2", "decision")
+
+
+class Listing:
+    """``rows`` holds positions. Subjects that could not be read follow, numbered past the rest."""
+
+    changed = Signal()
+
+    def __init__(self, review: Review) -> None:
+        self.review = review
+        self.ids = [*review.result.cohort.ids, *(u.subject for u in review.result.cohort.unread)]
+        self._folded = [subject.casefold() for subject in self.ids]
+        self._id_ranks = _natural_ranks(self._folded[: len(review)])
+        self._found = np.ones(len(self.ids), bool)
+        self.state, self.decision, self.searched = EVERYONE, ANY_DECISION, ""
+        self.column, self.descending = "rank", False
+        self.refresh()
+
+    def set_filter(self, state: str | None = None, decision: str | None = None) -> None:
+        self.state, self.decision = state or self.state, decision or self.decision
+        self.refresh()
+
+    def search(self, text: str) -> None:
+        """Keep the IDs that contain the text, whatever its case."""
+        self.searched, wanted = text, text.strip().casefold()
+        self._found = np.array([wanted in subject for subject in self._folded])
+        self.refresh()
+
+    def sort(self, column: str, descending: bool = False) -> None:
+        self.column, self.descending = column, descending
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Follow the review's flags and decisions."""
+        review, n_scored = self.review, len(self.review)
+        keys = self._keys()[review.order]
+        self._sorted = review.order[np.argsort(-keys if self.descending else keys, kind="stable")]
+        self._listed = (
+            self._found[:n_scored]
+            & STATE_FILTERS[self.state](review)
+            & DECISION_FILTERS[self.decision](review)
+        )
+        self.scored_rows = self._sorted[self._listed[self._sorted]]
+        with_unread = self.state in (EVERYONE, NOT_SCORED) and self.decision == ANY_DECISION
+        unread = n_scored + np.flatnonzero(self._found[n_scored:] & with_unread)
+        self.rows = np.concatenate([self.scored_rows, unread])
+        self.changed.emit()
+
+    def row_of(self, position: int) -> int | None:
+        rows = np.flatnonzero(self.rows == position)
+        return int(rows[0]) if len(rows) else None
+
+    def neighbour(self, by: int) -> int | None:
+        """The listed subject so many rows from the one on show, which need not be listed."""
+        before, after = self._around_current()
+        side = after if by > 0 else before[::-1]
+        if not len(side):
+            other_side = before if by > 0 else after[::-1]
+            lost = len(other_side) and not self._listed[self.review.current]
+            return int(other_side[0]) if lost else None
+        return int(side[min(abs(by), len(side)) - 1])
+
+    def step(self, by: int) -> None:
+        if (position := self.neighbour(by)) is not None:
+            self.review.select(position)
+
+    def decide_and_advance(self, decision: str) -> None:
+        """Decide the selection, then show the next listed subject that has no decision."""
+        # Taken first: deciding can move the subject in the list, or off it.
+        before, after = self._around_current()
+        self.review.decide(self.review.selection, decision)
+        onward = np.concatenate([after, before])
+        pending = onward[self.review.pending[onward]]
+        if len(pending):
+            self.review.select(pending[0])
+
+    def select_range(self, anchor: int, position: int) -> None:
+        """Select the listed subjects from one to another, and show the latter."""
+        ends = [row for row in map(self.row_of, (anchor, position)) if row is not None]
+        if ends:
+            self.review.select_many(self.scored_rows[min(ends) : max(ends) + 1], position)
+
+    def _around_current(self) -> tuple[np.ndarray, np.ndarray]:
+        place = int(np.argmax(self._sorted == self.review.current))
+        before, after = self._sorted[:place], self._sorted[place + 1 :]
+        return before[self._listed[before]], after[self._listed[after]]
+
+    def _keys(self) -> np.ndarray:
+        review = self.review
+        keys = (review.ranks, self._id_ranks, review.states, review.score, review.im1, review.im2)
+        return (*keys, review.decisions.codes)[COLUMNS.index(self.column)]
+
+
+def _natural_ranks(ids: list[str]) -> np.ndarray:
+    """Each ID's place in the order where ses-2 comes before ses-10."""
+    keys = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), subject) for subject in ids]
+    return np.argsort(sorted(range(len(ids)), key=keys.__getitem__))
