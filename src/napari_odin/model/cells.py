@@ -1,0 +1,115 @@
+"""The model's sums and weights within one cell, without forming edges by subjects."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from napari_odin.model.families import Continuous, Family
+from napari_odin.model.interpolation import Interpolation, nodes_needed
+from napari_odin.model.survey import Gaps
+
+
+class Accuracy(NamedTuple):
+    """How closely the low-rank factors follow the weights."""
+
+    smallest_singular_value: float
+    vectors_for_gaps: int
+    dtype: type
+
+
+class CellTerms(NamedTuple):
+    """One cell's share of the gradient and the curvature.
+
+    With W the cell's weights (edges by subjects) and D the ``diagonal``, W / sqrt(D) is close to
+    ``basis @ loadings``, and the basis is orthonormal.
+    """
+
+    expected_by_edge: np.ndarray
+    expected_by_subject: np.ndarray
+    diagonal: np.ndarray
+    weight_by_subject: np.ndarray
+    basis: np.ndarray
+    loadings: np.ndarray
+
+
+def cell_terms(
+    family: Family,
+    edges: slice,
+    z: np.ndarray,
+    t: np.ndarray,
+    gaps: Gaps,
+    fitted: np.ndarray,
+    total_ridge: float,
+    subject_ridge: float,
+    accuracy: Accuracy,
+) -> CellTerms:
+    """``fitted`` is 1 for the subjects that sums over subjects include, and 0 for the others."""
+    rule = Interpolation(t, 2 if isinstance(family, Continuous) else nodes_needed(t))
+    usage = rule.node_weights(fitted)
+    means = family.mean(z[:, None] + rule.nodes)
+    weights = family.weight(means, edges)
+    expected = -family.score(np.zeros(1), means, edges)
+    node_weight = weights.sum(axis=0)
+    expected_by_edge, diagonal = expected @ usage, weights @ usage
+    expected_by_subject, weight_by_subject = rule.at_points(
+        np.array([expected.sum(axis=0), node_weight])
+    )
+
+    gap_weights = None
+    if len(gaps.edges):
+        where = gaps.edges + edges.start
+        gap_means = family.mean(z[gaps.edges] + t[gaps.subjects])
+        gap_weights = sparse.coo_array(
+            (family.weight(gap_means, where), gaps), shape=(len(z), len(t))
+        )
+        gap_expected = -family.score(np.zeros(1), gap_means, where)
+        expected_by_edge -= np.bincount(gaps.edges, gap_expected * fitted[gaps.subjects], len(z))
+        expected_by_subject -= np.bincount(gaps.subjects, gap_expected, len(t))
+        diagonal -= gap_weights @ fitted
+        weight_by_subject -= np.bincount(gaps.subjects, gap_weights.data, len(t))
+
+    diagonal = np.maximum(diagonal, 0) + total_ridge
+    root = np.sqrt(diagonal)[:, None]
+    scaled = weights / root
+    # Scaled like this, a squared singular value is about the share of curvature it stands for.
+    importance = np.sqrt((np.abs(usage) + 1) / (node_weight + subject_ridge))
+    basis = _smooth_basis(root, scaled * importance, accuracy.smallest_singular_value)
+    if gap_weights is not None and accuracy.vectors_for_gaps:
+        basis = _widen_for_gaps(basis, gap_weights.multiply(1 / root), accuracy.vectors_for_gaps)
+    loadings = rule.at_points(basis.T @ scaled)
+    if gap_weights is not None:
+        loadings -= (gap_weights.T @ (basis / root)).T
+    return CellTerms(
+        expected_by_edge,
+        expected_by_subject,
+        diagonal,
+        np.maximum(weight_by_subject, 0),
+        basis,
+        loadings.astype(accuracy.dtype, copy=False),
+    )
+
+
+def _smooth_basis(root: np.ndarray, table: np.ndarray, smallest: float) -> np.ndarray:
+    """The table's leading singular vectors, after two that must be kept exactly.
+
+    A shift of the whole cell can go to z or to t, so only a ridge curves the likelihood that way.
+    Any error along it would be magnified many thousand times.
+    """
+    exact = np.linalg.qr(np.hstack([root, 1 / root]))[0]
+    within = exact.T @ table
+    squares, vectors = np.linalg.eigh(table.T @ table - within.T @ within)
+    return np.linalg.qr(np.hstack([exact, table @ vectors[:, squares > smallest**2]]))[0]
+
+
+def _widen_for_gaps(basis: np.ndarray, gap_weights: sparse.sparray, most: int) -> np.ndarray:
+    """Add the span of the missing weights: all of it, or its strongest ``most`` directions."""
+    gap_weights = sparse.csc_array(gap_weights)
+    gap_weights = gap_weights[:, np.flatnonzero(np.diff(gap_weights.indptr))]
+    if gap_weights.shape[1] <= most:
+        span = gap_weights.toarray()
+    else:
+        mix = np.random.default_rng(0).normal(size=(len(basis), min(most, len(basis))))
+        span = gap_weights @ (gap_weights.T @ mix)
+    vectors, sizes, _ = np.linalg.svd(span, full_matrices=False)
+    return np.linalg.qr(np.hstack([basis, vectors[:, sizes > 1e-10 * sizes[0]]]))[0]

@@ -1,0 +1,87 @@
+"""The block design: which hemisphere pair and lobe pair each edge belongs to.
+
+Edges with the same two pairs form a cell, and share one row of the paper's matrix X. Everywhere
+in the model, edges are sorted by cell and are the first axis of an array; subjects are the last.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.errors import InputError
+
+MAX_CELLS = 2000
+
+
+class Design:
+    """The edges and cells of an atlas. Coefficients are the hemisphere pairs, then lobe pairs."""
+
+    def __init__(self, atlas: Atlas) -> None:
+        self.atlas = atlas
+        self.n_regions = len(atlas)
+        rows, columns = np.tril_indices(self.n_regions, -1)
+        hemisphere_code = _pair_codes(atlas.hemispheres, rows, columns)
+        lobe_code = _pair_codes(atlas.lobes, rows, columns)
+        cell_code = lobe_code * (hemisphere_code.max() + 1) + hemisphere_code
+        order = np.argsort(cell_code, kind="stable")
+        self.rows, self.columns = rows[order], columns[order]
+        self.n_edges = len(order)
+
+        starts = np.flatnonzero(np.diff(cell_code[order], prepend=-1))
+        self.n_cells = len(starts)
+        if self.n_cells > MAX_CELLS:
+            raise InputError(
+                f"{atlas.title}: {len(set(atlas.hemispheres))} hemispheres and "
+                f"{len(set(atlas.lobes))} lobes make {self.n_cells} blocks of connections, and "
+                f"the limit is {MAX_CELLS}. Group the regions into fewer lobes or networks."
+            )
+        bounds = np.append(starts, self.n_edges)
+        self.cells = [slice(start, stop) for start, stop in pairwise(bounds.tolist())]
+        self.cell_sizes = np.diff(bounds)
+        self.cell_of_edge = np.repeat(np.arange(self.n_cells), self.cell_sizes)
+
+        self.hemisphere_pair = np.unique(hemisphere_code[order[starts]], return_inverse=True)[1]
+        self.lobe_pair = np.unique(lobe_code[order[starts]], return_inverse=True)[1]
+        self.n_hemisphere_pairs = int(self.hemisphere_pair.max()) + 1
+        self.n_lobe_pairs = int(self.lobe_pair.max()) + 1
+        self.n_coefficients = self.n_hemisphere_pairs + self.n_lobe_pairs
+        self.cell_design = np.hstack(
+            [
+                np.eye(self.n_hemisphere_pairs)[self.hemisphere_pair],
+                np.eye(self.n_lobe_pairs)[self.lobe_pair],
+            ]
+        )
+        hemispheres = np.array(atlas.hemispheres)
+        self.between_hemispheres = (
+            hemispheres[self.rows[starts]] != hemispheres[self.columns[starts]]
+        )
+
+        # X is rank-deficient, so least squares on it takes the solution of smallest norm.
+        gram = (self.cell_design.T * self.cell_sizes) @ self.cell_design
+        self.rank = int(np.linalg.matrix_rank(self.cell_design.T @ self.cell_design, rtol=1e-10))
+        self.coefficients_of_sums = (
+            np.linalg.pinv(gram, rcond=1e-12, hermitian=True) @ self.cell_design.T
+        )
+        self.cell_hat = self.cell_design @ self.coefficients_of_sums
+
+    def cell_sums(self, per_edge: np.ndarray) -> np.ndarray:
+        """Sum a value of each edge within the cells."""
+        return np.bincount(self.cell_of_edge, per_edge, self.n_cells)
+
+    def block_part(self, per_edge: np.ndarray) -> np.ndarray:
+        """The projection on the columns of X: what subject coefficients could express."""
+        return (self.cell_hat @ self.cell_sums(per_edge))[self.cell_of_edge]
+
+    def to_matrix(self, per_edge: np.ndarray) -> np.ndarray:
+        """The symmetric matrix of these edges, with a zero diagonal."""
+        matrix = np.zeros((self.n_regions, self.n_regions), per_edge.dtype)
+        matrix[self.rows, self.columns] = matrix[self.columns, self.rows] = per_edge
+        return matrix
+
+
+def _pair_codes(labels: Sequence[str], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    distinct, codes = np.unique(labels, return_inverse=True)
+    first, second = codes[rows], codes[columns]
+    return np.maximum(first, second) * len(distinct) + np.minimum(first, second)

@@ -1,0 +1,64 @@
+"""Read a chunk of matrices as edges, in tiles small enough to stay in the processor's cache."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_odin.model.design import Design
+from napari_odin.model.transform import Transform
+
+_VALUES_PER_CHUNK = 8_000_000
+_VALUES_PER_TILE = 100_000
+
+
+class Tile(NamedTuple):
+    """Some edges of one cell, for every subject of a chunk. Missing values are 0."""
+
+    number: int
+    cell: int
+    edges: slice
+    values: np.ndarray
+    missing: np.ndarray | None
+
+    def predictor(self, baseline: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """eta = z + t, in single precision."""
+        return baseline[self.edges, None].astype(np.float32) + shifts[self.cell].astype(np.float32)
+
+    def known(self, per_value: np.ndarray) -> np.ndarray:
+        """The same array with 0 where the value is missing."""
+        return per_value if self.missing is None else np.where(self.missing, 0, per_value)
+
+
+class EdgeReader:
+    """Cuts matrices into tiles of the values that the family models."""
+
+    def __init__(self, design: Design, transform: Transform, n_subjects: int) -> None:
+        self.transform = transform
+        self.n_edges, self.n_cells = design.n_edges, design.n_cells
+        self.offsets = design.rows * design.n_regions + design.columns
+        largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, 8, 1024))
+        self.chunk_size = -(-n_subjects // -(-n_subjects // largest))  # chunks of equal size
+        length = _VALUES_PER_TILE // self.chunk_size
+        self.layout = [
+            (cell, slice(start, min(start + length, edges.stop)))
+            for cell, edges in enumerate(design.cells)
+            for start in range(edges.start, edges.stop, length)
+        ]
+
+    def weights(self, matrices: np.ndarray, edges: slice = slice(None)) -> np.ndarray:
+        """The files' own values, as (edges, subjects)."""
+        return matrices.reshape(len(matrices), -1).T[self.offsets[edges]]
+
+    def tiles(self, matrices: np.ndarray) -> Iterator[Tile]:
+        matrices = np.ascontiguousarray(matrices)
+        # A density is a property of a whole network, so it cannot be applied a tile at a time.
+        whole = None
+        if self.transform.kind == "density":
+            whole = self.transform.apply(self.weights(matrices))
+        for number, (cell, edges) in enumerate(self.layout):
+            if whole is None:
+                values, missing = self.transform.apply(self.weights(matrices, edges))
+            else:
+                values, missing = whole[0][edges], None if whole[1] is None else whole[1][edges]
+            yield Tile(number, cell, edges, values.astype(np.float32, copy=False), missing)

@@ -1,0 +1,91 @@
+"""The distributions of an edge, given its linear predictor eta = z + t.
+
+``edges`` is the slice of edges that the rows of ``eta`` stand for.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Binary:
+    """Bernoulli with the logit link: the paper's model."""
+
+    name: ClassVar = "binary"
+    max_step: ClassVar = 3.0  # Newton's method on a logistic curve cycles at steps of 4.35
+
+    def link(self, total: np.ndarray, count: np.ndarray) -> np.ndarray:
+        """The predictor whose mean is about total / count, finite even at the extremes."""
+        return np.log((total + 0.5) / (count - total + 0.5))
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        # Several times faster than scipy.special.expit, and safe from overflow.
+        return 0.5 + 0.5 * np.tanh(0.5 * eta)
+
+    def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
+        """The expected curvature of the log-likelihood in eta: the paper's W."""
+        return mean * (1 - mean)
+
+    def score(self, values: np.ndarray, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
+        """The slope of the log-likelihood in eta: the paper's a - p."""
+        return values - mean
+
+
+@dataclass(frozen=True)
+class Count:
+    """Negative binomial with the log link: the variance is mean + dispersion * mean**2."""
+
+    dispersion: np.ndarray
+    name: ClassVar = "count"
+    max_step: ClassVar = 3.0
+
+    def link(self, total: np.ndarray, count: np.ndarray) -> np.ndarray:
+        return np.log((total + 0.5) / np.maximum(count, 1))
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        return np.exp(eta)
+
+    def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
+        return mean / (1 + _along(self.dispersion[edges], mean) * mean)
+
+    def score(self, values: np.ndarray, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
+        return (values - mean) / (1 + _along(self.dispersion[edges], mean) * mean)
+
+
+@dataclass(frozen=True)
+class Continuous:
+    """Gaussian. ``dispersion`` is each edge's variance over that of the median edge.
+
+    Relative variances give the ridges the same strength in any unit of measurement.
+    """
+
+    dispersion: np.ndarray
+    name: ClassVar = "continuous"
+    max_step: ClassVar = np.inf
+
+    def link(self, total: np.ndarray, count: np.ndarray) -> np.ndarray:
+        return total / np.maximum(count, 1)
+
+    def mean(self, eta: np.ndarray) -> np.ndarray:
+        return eta
+
+    def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
+        return np.broadcast_to(1 / _along(self.dispersion[edges], mean), mean.shape)
+
+    def score(self, values: np.ndarray, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
+        return (values - mean) / _along(self.dispersion[edges], mean)
+
+
+Family: TypeAlias = Binary | Count | Continuous
+
+
+def make_family(name: str, dispersion: np.ndarray) -> Family:
+    if name == "binary":
+        return Binary()
+    return Count(dispersion) if name == "count" else Continuous(dispersion)
+
+
+def _along(per_edge: np.ndarray, like: np.ndarray) -> np.ndarray:
+    return per_edge.astype(like.dtype, copy=False).reshape(-1, *[1] * (like.ndim - 1))

@@ -1,0 +1,172 @@
+"""Passes over the subjects, a chunk at a time: on threads, or on dask for dask input."""
+
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from napari_odin.cohort.cohort import Stack
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps
+
+T = TypeVar("T")
+
+_MAX_THREADS = 8
+_POLL_SECONDS = 0.2
+_CONNECT_SECONDS = 10
+_on_cluster: ContextVar[bool] = ContextVar("on_cluster", default=False)
+
+
+class Tally(NamedTuple):
+    """What a pass found: ``totals`` add up over chunks, ``each`` has a last axis of subjects."""
+
+    totals: dict[str, Any]
+    each: dict[str, np.ndarray]
+
+
+# Called with a chunk's matrices, and with the chunk's part of each array given to ``scan``.
+Task: TypeAlias = Callable[..., Tally]
+
+
+def scan(
+    stack: Stack, chunk_size: int, stage: str, task: Task, *per_subject: np.ndarray
+) -> Steps[Tally]:
+    """Run the task on every chunk of subjects, and join what it returns."""
+    n_subjects = stack.shape[0]
+    chunks = [slice(start, start + chunk_size) for start in range(0, n_subjects, chunk_size)]
+    parts = [tuple(array[..., chunk] for array in per_subject) for chunk in chunks]
+    if _on_cluster.get() or hasattr(stack, "__dask_graph__"):
+        tallies = _on_dask(stack, chunks, task, parts)
+    else:
+        tallies = in_threads(
+            lambda job: _run(task, stack[job[0]], job[1]), zip(chunks, parts, strict=True)
+        )
+    totals: dict[str, Any] = {}
+    each: dict[str, list[np.ndarray]] = {}
+    done = 0
+    yield Progress(stage, done, n_subjects)
+    for tally in tallies:
+        if tally is not None:
+            for name, total in tally.totals.items():
+                totals[name] = totals[name] + total if name in totals else total
+            for name, values in tally.each.items():
+                each.setdefault(name, []).append(values)
+            done = min(done + chunk_size, n_subjects)
+        yield Progress(stage, done, n_subjects)
+    return Tally(totals, {name: np.concatenate(each.pop(name), axis=-1) for name in list(each)})
+
+
+def in_threads(work: Callable[[Any], T], jobs: Iterable[Any]) -> Iterator[T]:
+    """Map in order, one job a core, starting few enough ahead that stopping is quick."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    n_threads = min(cores or 1, _MAX_THREADS)
+    running: deque[Future[T]] = deque()
+    with single_threaded_blas():
+        pool = ThreadPoolExecutor(n_threads)
+        try:
+            for job in jobs:
+                running.append(pool.submit(work, job))
+                if len(running) > n_threads:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def single_threaded_blas() -> Any:
+    """A context for many small products, where BLAS's own threads only get in the way."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[None]:
+    """Send the passes of any cohort to the dask.distributed scheduler at this address."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'A scheduler needs dask.distributed. Install it: pip install "napari-odin[cluster]".'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{address}: no dask scheduler answers there ({error}). Check the address, and that "
+            "the scheduler is running."
+        ) from error
+    token = _on_cluster.set(True)
+    try:
+        with client:
+            yield
+    finally:
+        _on_cluster.reset(token)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _run(task: Task, matrices: Stack, parts: tuple[np.ndarray, ...]) -> Tally:
+    return task(np.asarray(matrices), *parts)
+
+
+def _on_dask(
+    stack: Stack, chunks: list[slice], task: Task, parts: list[tuple[np.ndarray, ...]]
+) -> Iterator[Tally | None]:
+    """The chunks' tallies in order, with None now and then while a cluster is busy."""
+    import dask
+
+    def matrices(chunk: slice) -> Any:
+        if hasattr(stack, "__dask_graph__") or isinstance(stack, np.ndarray):
+            return stack[chunk]
+        return dask.delayed(stack.__getitem__)(chunk)  # read by the worker, not sent to it
+
+    client = _distributed_client()
+    if client is None:
+        calls = (
+            dask.delayed(_run)(task, matrices(chunk), part)
+            for chunk, part in zip(chunks, parts, strict=True)
+        )
+        yield from in_threads(lambda call: call.compute(), calls)
+        return
+
+    from distributed import wait
+
+    # Submitted, not scattered: the scheduler can then replace the copy of a worker that dies.
+    shared_task = client.submit(_itself, task, pure=False)
+    jobs = deque(zip(chunks, parts, strict=True))
+    running: deque[Any] = deque()
+    ahead = 2 * max(1, sum(client.nthreads().values()))
+    while jobs or running:
+        while jobs and len(running) < ahead:
+            chunk, part = jobs.popleft()
+            running.append(client.compute(dask.delayed(_run)(shared_task, matrices(chunk), part)))
+        try:
+            wait(running[0], timeout=_POLL_SECONDS)
+        except TimeoutError:
+            yield None
+        else:
+            yield running.popleft().result()
+
+
+def _itself(task: Task) -> Task:
+    return task
+
+
+def _distributed_client() -> Any:
+    if "distributed" not in sys.modules:
+        return None
+    try:
+        return sys.modules["distributed"].default_client()
+    except ValueError:
+        return None

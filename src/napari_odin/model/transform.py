@@ -1,0 +1,72 @@
+"""From the values in the files to the values that a family models."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# Correlations of exactly 1 have an infinite Fisher's z.
+_LARGEST_CORRELATION = 0.999
+# Squares of anything larger would overflow single precision. No real weight comes near it.
+_LARGEST_WEIGHT = 1e15
+
+
+@dataclass(frozen=True)
+class Transform:
+    """One of: "threshold" (above ``level``), "density" (the strongest share ``level``), "count",
+    "fisher", "log" (of the weight plus ``level``) and "scale" (the weight over ``level``)."""
+
+    kind: str
+    level: float = 0.0
+
+    def apply(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The values of (edges, subjects) weights, and where they are missing, if anywhere.
+
+        Missing values come back as 0, so that plain sums leave them out.
+        """
+        missing = None
+        if weights.dtype.kind == "f":
+            finite = np.isfinite(weights)
+            if not finite.all():
+                missing = ~finite
+                weights = np.where(finite, weights, 0)
+        values = self._values(weights, missing)
+        if missing is not None:
+            values[missing] = 0
+        return values, missing
+
+    def undo(self, values: np.ndarray) -> np.ndarray:
+        """Back to the files' units. Binary networks stay binary."""
+        if self.kind == "fisher":
+            return np.tanh(values)
+        if self.kind == "log":
+            return np.maximum(np.exp(values) - self.level, 0)
+        return values * self.level if self.kind == "scale" else values
+
+    def _values(self, weights: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
+        if self.kind == "threshold":
+            whole = weights.dtype.kind != "f"
+            return (weights > (int(np.floor(self.level)) if whole else self.level)).view(np.uint8)
+        if self.kind == "density":
+            return _strongest(weights, missing, self.level)
+        if self.kind == "log":
+            return np.log(np.maximum(weights, 0.0) + self.level).astype(np.float32, copy=False)
+        if self.kind == "fisher":
+            bounded = np.clip(weights, -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
+            return np.arctanh(bounded.astype(np.float32, copy=False))
+        if self.kind == "scale":
+            scaled = np.clip(weights / self.level, -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
+            return scaled.astype(np.float32, copy=False)
+        counts = weights.astype(np.float32)
+        return np.clip(counts, 0, _LARGEST_WEIGHT, out=counts)
+
+
+def _strongest(weights: np.ndarray, missing: np.ndarray | None, share: float) -> np.ndarray:
+    """Ties at the cut are kept together, and only positive weights can be connections."""
+    kept = np.zeros(weights.shape, np.uint8)
+    for subject, column in enumerate(weights.T):
+        known = column if missing is None else column[~missing[:, subject]]
+        count = round(share * len(known))
+        if count:
+            weakest = np.partition(known, -count)[-count]
+            kept[:, subject] = (column >= weakest) & (column > 0)
+    return kept
