@@ -60,11 +60,12 @@ def _rater_file() -> Path:
 
 
 def _beside(source: Path, variable: str | None) -> Path:
-    name = REVIEW_FILE
+    names = [] if source.is_dir() else [source.name]
     if variable:
         slug = _slug(variable)
-        name = f"{slug}.{name}" if slug == variable else f"{slug}-{_digest(variable)}.{name}"
-    return source / name if source.is_dir() else source.with_name(f"{source.name}.{name}")
+        names.append(slug if slug == variable else f"{slug}-{_digest(variable)}")
+    folder = source if source.is_dir() else source.parent
+    return folder / ".".join([*(names or ["cohort"]), REVIEW_FILE])
 
 
 def _journal_without_source(result: Result) -> Journal:

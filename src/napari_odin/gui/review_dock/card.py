@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QKeyEvent
-from qtpy.QtWidgets import QLabel, QLineEdit, QPlainTextEdit, QSlider, QWidget
+from qtpy.QtWidgets import QLabel, QLineEdit, QSlider, QWidget
 
 from napari_odin.gui.review_dock import words
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.keys import key_name
 from napari_odin.gui.review_dock.more_menu import MoreMenu
-from napari_odin.gui.review_dock.widgets import ShortLabel, button, column, label, row, tip
+from napari_odin.gui.review_dock.widgets import Prose, ShortLabel, button, column, label, row, tip
 from napari_odin.review.records import DECISIONS, EXCLUDE, KEEP, UNSURE
 from napari_odin.review.state import STATES
 from napari_odin.review.wording import counted, named
@@ -92,12 +92,7 @@ class SubjectCard(QWidget):
         )
         self.compare.setCheckable(True)
         self.name, self.state = ShortLabel("strong"), QLabel()
-        self.reason = QPlainTextEdit()
-        self.reason.setObjectName("prose")
-        self.reason.setReadOnly(True)
-        self.reason.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.reason.document().setDocumentMargin(1)
-        self.reason.setFixedHeight(_REASON_LINES * self.fontMetrics().lineSpacing() + 6)
+        self.reason = Prose(_REASON_LINES)
         self.choices = {
             decision: button(
                 f"{decision.capitalize()} ({key_name(decision)})",
@@ -130,7 +125,9 @@ class SubjectCard(QWidget):
 
     def decide(self, decision: str) -> None:
         self.note.commit()
-        self._listing.decide_and_advance(decision)
+        # With only unread files or nobody on the list, the subject on show is not who was meant.
+        if len(self._listing.scored_rows):
+            self._listing.decide_and_advance(decision)
         self._follow()
 
     def take_back(self) -> None:
@@ -151,10 +148,10 @@ class SubjectCard(QWidget):
         self.redo.setEnabled(bool(review.decisions.redoable))
         codes = review.decisions.codes[review.selection]
         for decision, choice in self.choices.items():
+            choice.setEnabled(len(self._listing.scored_rows) > 0)
             choice.setChecked(bool((codes == DECISIONS.index(decision)).all()))
-        text = self._describe_one() if len(review.selection) == 1 else self._describe_several()
-        if text != self.reason.toPlainText():
-            self.reason.setPlainText(text)
+        describe = self._describe_one if len(review.selection) == 1 else self._describe_several
+        self.reason.show_text(describe())
 
     def _describe_one(self) -> str:
         review, position = self._review, self._review.current

@@ -1,19 +1,13 @@
 """The whole cohort at a glance."""
 
-from pathlib import Path
-
-import pandas as pd
 from matplotlib.axes import Axes
 from qtpy.QtWidgets import QWidget
 
-from napari_odin.cohort.errors import InputError
-from napari_odin.gui.review_dock import dialogs, figures
+from napari_odin.gui.review_dock import figures
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.plot import Plot
 from napari_odin.gui.review_dock.scatter import InfluenceScatter
-from napari_odin.gui.review_dock.widgets import Pages, button, choice, column, label, page, row
-from napari_odin.gui.worker import explain
-from napari_odin.io.covariates import join_covariates
+from napari_odin.gui.review_dock.widgets import Pages, choice, column, label, page, row
 from napari_odin.report.overview import draw_flag_rates
 from napari_odin.report.style import fresh, say
 from napari_odin.review.state import Review
@@ -28,11 +22,9 @@ class FlagRates(QWidget):
 
     def __init__(self, context: Context) -> None:
         super().__init__()
-        self._review = context.review
+        self._traits = context.traits
         self.columns = choice([], "The column that splits the subjects into groups.")
-        self.open = button(
-            "Open a table…", "A table with a row a subject, such as participants.tsv.", self._ask
-        )
+        self.open = self._traits.button(self)
         self.remarks = label(name="quiet", wrap=True)
         self.plot = Plot(context, "Flag rates by group", self._draw)
         self.setLayout(
@@ -40,29 +32,17 @@ class FlagRates(QWidget):
                 row(label("Group by"), (self.columns, 1), self.open), (self.plot, 1), self.remarks
             )
         )
-        self._show(self._review.result.covariates, [])
+        self._offer()
         self.columns.currentIndexChanged.connect(lambda: self.plot.invalidate())
-        context.on(self.plot.invalidate, self._review.flags_changed)
+        context.on(self.plot.invalidate, context.review.flags_changed)
+        context.on(self._offer, self._traits.changed)
 
-    def load(self, path: Path) -> None:
-        try:
-            self._show(*join_covariates(path, self._review.result.cohort.ids))
-        except (InputError, OSError) as error:
-            self._review.tell(explain(error))
-
-    def _ask(self) -> None:
-        start = dialogs.start_folder(self._review)
-        kinds = "Tables (*.tsv *.csv *.txt *.xlsx)"
-        if path := dialogs.ask_file_to_open(self, "Open a table of subjects", start, kinds):
-            self.load(path)
-
-    def _show(self, table: pd.DataFrame | None, notes: list[str]) -> None:
-        self._table = pd.DataFrame() if table is None else table
+    def _offer(self) -> None:
         self.columns.clear()
-        self.columns.addItems([str(name) for name in self._table.columns])
+        self.columns.addItems([str(name) for name in self._traits.table.columns])
         self.columns.setEnabled(self.columns.count() > 0)
-        self.remarks.setText(" ".join(notes))
-        self.remarks.setVisible(bool(notes))
+        self.remarks.setText(" ".join(self._traits.notes))
+        self.remarks.setVisible(bool(self._traits.notes))
         self.plot.invalidate()
 
     def _draw(self, ax: Axes, review: Review) -> None:
@@ -77,7 +57,7 @@ class FlagRates(QWidget):
         # The user's column must not take the place of the flags.
         name += " " * (name in ("flagged", "outlier"))
         table = figures.flags(review)
-        table[name] = self._table.iloc[:, self.columns.currentIndex()].array
+        table[name] = self._traits.table.iloc[:, self.columns.currentIndex()].array
         draw_flag_rates(ax, table, name)
 
 

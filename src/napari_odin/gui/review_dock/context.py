@@ -7,6 +7,8 @@ from napari import Viewer
 from napari.utils.theme import get_theme
 from psygnal import Signal
 
+from napari_odin.gui.links import Links
+from napari_odin.gui.review_dock.traits import Traits
 from napari_odin.review.listing import Listing
 from napari_odin.review.state import Review
 
@@ -19,20 +21,18 @@ class Context:
     def __init__(self, viewer: Viewer, review: Review) -> None:
         self.viewer, self.review = viewer, review
         self.listing = Listing(review)
-        self._links: list[tuple[Any, Callable[..., object]]] = []
+        self.traits = Traits(review)
+        self._links = Links()
         self.on(self.listing.refresh, review.flags_changed, review.decisions_changed)
         self.on(self._read_theme, viewer.events.theme)
         self._read_theme()
 
     def on(self, slot: Callable[..., object], *signals: Any) -> None:
         for signal in signals:
-            signal.connect(slot)
-            self._links.append((signal, slot))
+            self._links.add(signal, slot)
 
     def release(self) -> None:
-        while self._links:
-            signal, slot = self._links.pop()
-            signal.disconnect(slot)
+        self._links.release()
 
     def _read_theme(self) -> None:
         theme = get_theme(self.viewer.theme)

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from qtpy.QtCore import QUrl
+from qtpy.QtGui import QDesktopServices
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from napari_odin.review.state import Review
@@ -37,3 +39,9 @@ def ask_folder(parent: QWidget, title: str, start: Path) -> Path | None:
 
 def confirm(parent: QWidget, question: str) -> bool:
     return QMessageBox.question(parent, "ODIN", question) == QMessageBox.StandardButton.Yes
+
+
+def reveal(path: Path | None) -> None:
+    """Open a folder or a file with the system's own program."""
+    if path is not None:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))

@@ -4,13 +4,15 @@ from functools import partial
 
 from napari import Viewer
 from qtpy.QtCore import QSize, QTimer, Signal
-from qtpy.QtWidgets import QTabWidget, QWidget
+from qtpy.QtWidgets import QSizePolicy, QTabWidget, QWidget
 
 from napari_odin.gui.review_dock.card import SubjectCard
 from napari_odin.gui.review_dock.cohort_tab import CohortTab
 from napari_odin.gui.review_dock.context import Context
+from napari_odin.gui.review_dock.export_tab import ExportTab
 from napari_odin.gui.review_dock.filters import FilterBar
 from napari_odin.gui.review_dock.gallery import Gallery
+from napari_odin.gui.review_dock.impact_tab import ImpactTab
 from napari_odin.gui.review_dock.keys import Keys, key_name
 from napari_odin.gui.review_dock.plot import Plot
 from napari_odin.gui.review_dock.status import Footer, Headline, Notices
@@ -23,6 +25,8 @@ from napari_odin.review.state import Review
 _SYNC_MS = 2000
 _STYLE = """
 #headline {{ font-size: 11pt; font-weight: bold; }}
+#section {{ font-weight: bold; padding-top: 8px; }}
+#main:enabled {{ background: {accent}; }}
 #strong {{ font-weight: bold; }}
 #quiet {{ color: {quiet}; }}
 #prose {{ background: transparent; border: none; padding: 0; }}
@@ -52,6 +56,8 @@ class ReviewDock(QWidget):
         self.why = WhyTab(context)
         self.gallery = Gallery(context)
         self.cohort = CohortTab(context)
+        self.impact = ImpactTab(context)
+        self.export = ExportTab(context, lambda: self.impact.impact)
         self.card = SubjectCard(context)
         self.footer = Footer(context)
         self.tabs = QTabWidget()
@@ -61,11 +67,14 @@ class ReviewDock(QWidget):
             (self.why, "Why", f"Where this subject differs from the rest ({key_name('why')})."),
             (gallery_page, "Gallery", "The listed subjects as small pictures."),
             (self.cohort, "Cohort", "The whole cohort at a glance."),
+            (self.impact, "Impact", "What leaving subjects out does to your findings."),
+            (self.export, "Export", "Tables, lists, the cleaned cohort, the report and figures."),
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(tab, name), tip(explanation))
         self.setLayout(column(self.headline, self.notices, (self.tabs, 1), self.card, self.footer))
         self.layout().setContentsMargins(4, 0, 4, 2)
 
+        self.tabs.currentChanged.connect(lambda: self._follow_tab())
         self._keys = Keys(
             self,
             context,
@@ -85,6 +94,7 @@ class ReviewDock(QWidget):
         self._sync.start(_SYNC_MS)
         context.on(self._follow_theme, context.theme_changed)
         self._follow_theme()
+        self._follow_tab()
 
     def release(self) -> None:
         """Save a note that is being typed, then stop listening, drawing and working."""
@@ -92,7 +102,7 @@ class ReviewDock(QWidget):
         self._sync.stop()
         self._keys.unbind()
         self._context.release()
-        for part in (self.gallery, *self.findChildren(Plot)):
+        for part in (self.gallery, self.impact, self.export, *self.findChildren(Plot)):
             part.release()
 
     def sizeHint(self) -> QSize:
@@ -105,6 +115,15 @@ class ReviewDock(QWidget):
     def hideEvent(self, event: object) -> None:
         self.card.note.commit()
         self._keys.unbind()
+
+    def _follow_tab(self) -> None:
+        """The tabs that are about no one subject get the card's room."""
+        self.card.setHidden(self.tabs.currentWidget() in (self.impact, self.export))
+        # A stack is as tall as its tallest page, unless the others are told not to count.
+        for tab in map(self.tabs.widget, range(self.tabs.count())):
+            shown = tab is self.tabs.currentWidget()
+            policy = QSizePolicy.Policy.Preferred if shown else QSizePolicy.Policy.Ignored
+            tab.setSizePolicy(policy, policy)
 
     def _decide(self, decision: str) -> None:
         # Nothing is decided from a tab that does not show the decision.

@@ -46,7 +46,7 @@ class MoreMenu(QMenu):
             set_rater(self._review, name.strip())
 
     def _save_copy(self) -> None:
-        start, kinds = Path.home() / REVIEW_FILE, {"jsonl": "Reviews"}
+        start, kinds = Path.home() / f"copy.{REVIEW_FILE}", {"jsonl": "Reviews"}
         path = dialogs.ask_file_to_save(self.parentWidget(), "Save a copy", start, kinds)
         self._attempt(self._review.store.copy_to, path)
 

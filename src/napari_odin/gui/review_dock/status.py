@@ -3,13 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from qtpy.QtCore import Qt, QUrl
-from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QFrame, QLabel, QPlainTextEdit, QWidget
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFrame, QLabel, QWidget
 
-from napari_odin.gui.review_dock import words
+from napari_odin.gui.review_dock import dialogs, words
 from napari_odin.gui.review_dock.context import Context
-from napari_odin.gui.review_dock.widgets import ShortLabel, button, column, label, row, tip
+from napari_odin.gui.review_dock.widgets import Prose, ShortLabel, button, column, label, row, tip
 from napari_odin.review.listing import ANY_DECISION, DATA_CHANGED, EVERYONE, NEWLY_FLAGGED
 from napari_odin.review.state import STATES
 from napari_odin.review.wording import counted
@@ -61,12 +60,7 @@ class Notices(QFrame):
         review = self._review = context.review
         self._listing = context.listing
         self.setObjectName("notice")
-        self.text = QPlainTextEdit()
-        self.text.setObjectName("prose")
-        self.text.setReadOnly(True)
-        self.text.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.text.document().setDocumentMargin(1)
-        self.text.setFixedHeight(_NOTICE_LINES * self.fontMetrics().lineSpacing() + 6)
+        self.text = Prose(_NOTICE_LINES)
         self.show_them = button("Show", "List these subjects.", self._list_them)
         self.dismiss = button("OK", "Dismiss this message.", review.dismiss_notices)
         self.setLayout(row((self.text, 1), self.show_them, self.dismiss))
@@ -92,7 +86,7 @@ class Notices(QFrame):
         notices = self._review.notices
         if not notices:
             self._filters = None
-        self.text.setPlainText("\n".join(reversed(notices)))
+        self.text.show_text("\n".join(reversed(notices)))
         self.show_them.setVisible(self._filters is not None)
         self.setHidden(not notices)
 
@@ -131,4 +125,4 @@ class Footer(QWidget):
     def mouseReleaseEvent(self, event: object) -> None:
         if self.place.underMouse() and self._review.path is not None:
             folder = next(folder for folder in self._review.path.parents if folder.is_dir())
-            QDesktopServices.openUrl(QUrl.fromLocalFile(str(folder)))
+            dialogs.reveal(folder)

@@ -11,6 +11,7 @@ from qtpy.QtWidgets import (
     QComboBox,
     QHBoxLayout,
     QLabel,
+    QPlainTextEdit,
     QPushButton,
     QSizePolicy,
     QStackedWidget,
@@ -108,6 +109,22 @@ class ShortLabel(QLabel):
             self.text(), Qt.TextElideMode.ElideMiddle, area.width()
         )
         QPainter(self).drawText(area, self.alignment(), text)
+
+
+class Prose(QPlainTextEdit):
+    """Text in a fixed number of lines, so that nothing jumps. Longer text scrolls."""
+
+    def __init__(self, n_lines: int) -> None:
+        super().__init__()
+        self.setObjectName("prose")
+        self.setReadOnly(True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.document().setDocumentMargin(1)
+        self.setFixedHeight(n_lines * self.fontMetrics().lineSpacing() + 6)
+
+    def show_text(self, text: str) -> None:
+        if text != self.toPlainText():
+            self.setPlainText(text)
 
 
 class Pages(QWidget):

@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 
 from napari_odin.report.style import STATE_COLOURS
-from napari_odin.review.records import EXCLUDE, KEEP, UNDECIDED, UNSURE
+from napari_odin.review.records import DECISIONS, EXCLUDE, KEEP, UNDECIDED, UNSURE
 from napari_odin.review.state import FLAGGED, OUTLIER, TYPICAL, Review
 from napari_odin.review.wording import counted, named
 
@@ -84,3 +84,16 @@ def refit_report(n_left_out: int, newly_flagged: list[str]) -> str:
     if not newly_flagged:
         return f"Refitted {who}. Nobody is newly flagged."
     return f"Refitted {who}. Newly flagged: {named(newly_flagged, 2)}."
+
+
+def export_summary(review: Review) -> str:
+    """Who leaves the study if it is exported now."""
+    n_excluded, n_waiting = int(review.excluded.sum()), len(review.undecided_outliers)
+    sentences = [f"{counted(len(review) - n_excluded, 'subject')} kept, {n_excluded:,} excluded."]
+    if n_unsure := int((review.decisions.codes == DECISIONS.index(UNSURE)).sum()):
+        sentences.append(f"The kept include {n_unsure:,} that you are unsure of.")
+    if n_waiting:
+        sentences.append(f"{counted(n_waiting, 'outlier')} without a decision will be kept.")
+    if n_stale := int(review.decisions.stale.sum()):
+        sentences.append(f"The data changed after {counted(n_stale, 'decision')}.")
+    return " ".join(sentences)

@@ -1,0 +1,43 @@
+"""The user's table of subjects. It is opened once, for every tab that groups by a column."""
+
+from pathlib import Path
+
+import pandas as pd
+from psygnal import Signal
+from qtpy.QtWidgets import QPushButton, QWidget
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.gui.review_dock import dialogs
+from napari_odin.gui.review_dock.widgets import button
+from napari_odin.gui.worker import explain
+from napari_odin.io.covariates import join_covariates
+from napari_odin.review.state import Review
+
+
+class Traits:
+    """``table`` has a row a position. It starts as the run's covariates, or empty."""
+
+    changed = Signal()
+
+    def __init__(self, review: Review) -> None:
+        self._review = review
+        covariates = review.result.covariates
+        self.table = pd.DataFrame() if covariates is None else covariates
+        self.notes: list[str] = []
+
+    def load(self, path: Path) -> None:
+        try:
+            self.table, self.notes = join_covariates(path, self._review.result.cohort.ids)
+        except (InputError, OSError) as error:
+            self._review.tell(explain(error))
+        else:
+            self.changed.emit()
+
+    def button(self, parent: QWidget) -> QPushButton:
+        explanation = "A table with a row a subject, such as participants.tsv."
+        return button("Open a table…", explanation, lambda: self._ask(parent))
+
+    def _ask(self, parent: QWidget) -> None:
+        start, kinds = dialogs.start_folder(self._review), "Tables (*.tsv *.csv *.txt *.xlsx)"
+        if path := dialogs.ask_file_to_open(parent, "Open a table of subjects", start, kinds):
+            self.load(path)
