@@ -24,7 +24,8 @@ class Cohort:
     """Symmetric matrices of shape (subjects, regions, regions), with the files' own values.
 
     Missing cells are NaN. ``notes`` say what was read and assumed. ``source`` is the file or
-    folder, and ``variable`` the choice among several cohorts in it.
+    folder, and ``variable`` the choice among several cohorts in it. ``files`` are set when only
+    some of a folder's files were asked for, and ``edge_order`` when edge vectors were unfolded.
     """
 
     matrices: Stack
@@ -35,6 +36,8 @@ class Cohort:
     region_names: tuple[str, ...] | None = None
     notes: tuple[str, ...] = ()
     unread: tuple[Unread, ...] = ()
+    files: tuple[Path, ...] = ()
+    edge_order: str | None = None
 
     @property
     def n_regions(self) -> int:

@@ -1,6 +1,8 @@
 """Long work is a generator of progress, so that any caller can show it and stop it."""
 
 from collections.abc import Callable, Generator
+from concurrent.futures import Future, wait
+from threading import Thread
 from typing import NamedTuple, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -26,3 +28,19 @@ def finish(steps: Steps[T], on_progress: Callable[[Progress], object] | None = N
             return end.value
         if on_progress is not None:
             on_progress(progress)
+
+
+def waiting_for(work: Callable[[], T], progress: Progress) -> Steps[T]:
+    """Steps around one call that cannot report progress. Cancelling leaves it to end unheard."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    while not wait([future], timeout=0.1).done:
+        yield progress
+    return future.result()

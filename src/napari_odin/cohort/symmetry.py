@@ -1,0 +1,84 @@
+"""Make matrices symmetric: one triangle is mirrored, two that differ are averaged."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_odin.cohort.wording import counted, some
+
+# What was done to a subject's matrix, as bits.
+MIRRORED, AVERAGED, INFINITE = 1, 2, 4
+
+_ROUNDING = 1e-5
+_SENTENCES = {
+    MIRRORED: "One triangle was mirrored in {}.",
+    AVERAGED: "The two directions differ, and were averaged, in {}.",
+    INFINITE: "Warning: Infinite values count as missing in {}.",
+}
+
+
+def repair_notes(repairs: np.ndarray, ids: Sequence[str] | None = None) -> list[str]:
+    """A sentence for each kind of repair, naming the subjects where they are the exception."""
+    notes = []
+    for bit, sentence in _SENTENCES.items():
+        subjects = np.flatnonzero(repairs & bit)
+        count = f"{len(subjects):,} of {counted(len(repairs), 'matrix', 'matrices')}"
+        if ids and 2 * len(subjects) < len(ids):
+            count += f" ({some(ids[subject] for subject in subjects.tolist())})"
+        notes += [sentence.format(count)] if len(subjects) else []
+    return notes
+
+
+def is_symmetric(block: np.ndarray) -> bool:
+    """Whether matrices of shape (n, V, V) need no repair."""
+    same = block == block.transpose(0, 2, 1)
+    if block.dtype.kind != "f":
+        return bool(same.all())
+    if same.all() and not np.isinf(block).any():
+        return True
+    missing = np.isnan(block)
+    same |= missing & missing.transpose(0, 2, 1)
+    same &= ~np.isinf(block)
+    return bool((same | np.eye(block.shape[1], dtype=bool)).all())
+
+
+def symmetrise(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Symmetric (n, V, V) matrices and each one's repairs; the block itself if none is needed.
+
+    The diagonal stays as it is. The dtype changes only when an average needs fractions.
+    """
+    repairs = np.zeros(len(block), np.uint8)
+    if is_symmetric(block):
+        return block, repairs
+    below = np.tri(block.shape[1], k=-1, dtype=bool)
+    flipped = block.transpose(0, 2, 1)
+    filled = (block > 0) | (block < 0)
+    has_upper, has_lower = (filled & below.T).any((1, 2)), (filled & below).any((1, 2))
+    repairs[has_upper != has_lower] = MIRRORED
+    whole = np.where(below, flipped, block)
+    for subject in np.flatnonzero(has_lower):
+        matrix = block[subject]
+        if not has_upper[subject]:
+            whole[subject] = np.where(below, matrix, matrix.T)
+        elif not is_symmetric(matrix[None]):
+            whole = whole.astype(np.result_type(whole.dtype, np.float32), copy=False)
+            matrix = matrix.astype(whole.dtype)
+            with np.errstate(invalid="ignore"):
+                whole[subject] = matrix / 2 + matrix.T / 2
+                differs = np.abs(matrix - matrix.T) > _ROUNDING * _scale(matrix[below])
+            if differs.any() or (np.isnan(matrix) != np.isnan(matrix.T)).any():
+                repairs[subject] = AVERAGED
+    if whole.dtype.kind == "f":
+        infinite = np.isinf(whole) & (below | below.T)
+        whole[infinite] = np.nan
+        repairs[infinite.any((1, 2))] |= INFINITE
+    return whole, repairs
+
+
+def looks_like_network(matrix: np.ndarray) -> bool:
+    """Whether a square is symmetric or one triangle, as a shifted or cut one would not be."""
+    return not symmetrise(matrix[None])[1][0] & AVERAGED
+
+
+def _scale(values: np.ndarray) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0))

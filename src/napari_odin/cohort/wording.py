@@ -1,0 +1,20 @@
+"""Counts and short lists for notes and errors."""
+
+from collections.abc import Iterable, Sequence
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """``1 file``, ``2,000 files``."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some(items: Iterable[object], most: int = 3) -> str:
+    """``a, b, c and 12 more``."""
+    texts = list(map(str, items))
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def subjects(ids: Sequence[str]) -> str:
+    """``5 subjects (a, b, c and 2 more)``."""
+    return f"{counted(len(ids), 'subject')} ({some(ids)})"

@@ -1,0 +1,1 @@
+"""One file to the networks, or the table, that it holds."""

@@ -1,0 +1,137 @@
+"""Edge lists: numbered nodes wait for the cohort, named ones become a labelled matrix."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.names import squash
+from napari_odin.io.formats.found import Edges, Found, NotNetwork, compact
+from napari_odin.io.formats.numbers import is_number, is_text, to_numbers
+from napari_odin.io.formats.tables import as_table, is_remark
+from napari_odin.io.formats.text import Rows
+from napari_odin.io.limits import MAX_REGIONS, check_size
+from napari_odin.io.naming import natural_key
+
+MAX_LABEL_CODE = 20_000  # FreeSurfer's and AAL's codes lie below
+
+_PAIRS = re.compile(
+    r"source\w* target\w*|src (dst|tgt|dest)|from\w* to\w*|i j|u v|rows? col(umn)?s?|seed target"
+    r"|(node|region|roi|parcel|vertex|area)(1|a|i) (node|region|roi|parcel|vertex|area)(2|b|j)"
+)
+_NOT_WEIGHTS = re.compile(r"unnamed\d*|id|index|key")
+_SUBJECT = re.compile(r"(sub|subj|subject|participant)(id)?")
+
+
+def is_edge_table(numbers: np.ndarray) -> bool:
+    """Whether unlabelled rows are two node numbers, perhaps a weight, and mostly new pairs."""
+    if numbers.shape[1] not in (2, 3) or not _are_nodes(numbers[:, :2]):
+        return False
+    pairs = numbers[:, 0] * (numbers[:, 1].max() + 1) + numbers[:, 1]
+    return 2 * len(np.unique(pairs)) > len(pairs) and bool((numbers[:, 0] != numbers[:, 1]).any())
+
+
+def numbered_edges(ends: np.ndarray, weights: np.ndarray | None, name: str = "") -> Found:
+    if not _are_nodes(ends):
+        raise InputError("Some edges lack a node, or its number is not whole. Correct them.")
+    if ends.size and ends.max() > MAX_LABEL_CODE:
+        raise InputError(
+            f"It names node {ends.max():,.0f}, over the limit of {MAX_REGIONS:,} regions. "
+            "Number the nodes from 0 or 1."
+        )
+    weights = np.ones(len(ends), np.uint8) if weights is None else compact(weights)
+    return Found(Edges(ends.astype(np.uint16), weights), name)
+
+
+def named_edges(
+    ends: Sequence[Sequence[str]],
+    weights: np.ndarray | None,
+    name: str = "",
+    regions: Sequence[str] | None = None,
+) -> Found:
+    regions = regions or sorted({node for pair in ends for node in pair}, key=natural_key)
+    check_size(1, len(regions))
+    row = {region: at for at, region in enumerate(regions)}
+    rows = np.array([(row[one], row[other]) for one, other in ends]).reshape(-1, 2)
+    matrix = edge_matrix(numbered_edges(rows, weights).values, np.array(regions))
+    return Found(matrix, name, tuple(regions), absent=0)
+
+
+def edge_matrix(edges: Edges, nodes: np.ndarray) -> np.ndarray:
+    """The matrix of edges whose ends are already rows. ``nodes`` name the rows in messages."""
+    one, other = edges.ends.T
+    matrix = np.zeros((len(nodes), len(nodes)), edges.weights.dtype)
+    matrix[one, other] = edges.weights
+    clash = (matrix[one, other] != edges.weights) & (one != other) & ~np.isnan(edges.weights)
+    if clash.any():
+        pair = " and ".join(map(str, nodes[edges.ends[clash.argmax()]]))
+        raise InputError(
+            f"The edge between {pair} is listed twice with different weights. "
+            "Give each edge once, and each subject a file."
+        )
+    listed = np.zeros(matrix.shape, bool)
+    listed[one, other] = True
+    np.fill_diagonal(listed, False)
+    is_directed = 2 * (listed & listed.T).sum() > listed.sum()
+    return matrix if is_directed else np.where(listed.T & ~listed, matrix.T, matrix)
+
+
+def headed_edges(rows: Rows) -> list[Found] | None:
+    """The measures of an edge list with a header such as source, target; else None."""
+    for at, row in enumerate(rows.cells[:8]):
+        keys = [squash(cell) for cell in row[:6]]
+        for first in range(len(keys) - 1):
+            # Regions called ROI_1 and ROI_2 head a matrix, which goes on to ROI_3.
+            counts_on = bool(keys[first + 2 :]) and keys[first + 2][:-1] == keys[first][:-1] != ""
+            is_letters = len(keys[first]) == 1 and first > 1
+            if _PAIRS.fullmatch(" ".join(keys[first : first + 2])) and not counts_on | is_letters:
+                return _measures(rows, at, row[first], row[first + 1])
+    return None
+
+
+def _measures(rows: Rows, header_at: int, source: str, target: str) -> list[Found]:
+    table = as_table(_without_blanks(rows, header_at), header_at)
+    columns = dict(table.columns)
+    ends = list(zip(columns.pop(source), columns.pop(target), strict=True))
+    for name, cells in columns.items():
+        if _SUBJECT.fullmatch(squash(name)) and len(set(cells)) > 1:
+            raise InputError("It lists the edges of several subjects. Give each subject a file.")
+    weights: dict[str, np.ndarray | None] = {
+        name: to_numbers([[cell] for cell in cells], table.lines, rows.separator)[:, 0]
+        for name, cells in columns.items()
+        if 2 * sum(map(is_text, cells)) <= len(cells)
+        and not (_NOT_WEIGHTS.fullmatch(squash(name)) or _SUBJECT.fullmatch(squash(name)))
+    }
+    weights = weights or {"": None}
+    if 2 * sum(is_text(one) or is_text(other) for one, other in ends) > len(ends):
+        return [named_edges(ends, values, name) for name, values in weights.items()]
+    numbered = to_numbers(ends, table.lines, rows.separator).reshape(-1, 2)
+    return [numbered_edges(numbered, values, name) for name, values in weights.items()]
+
+
+def bare_named_edges(rows: Rows) -> Found | None:
+    """An edge list of two names and a weight a row, without a known header; else None."""
+    body = [(row, line) for row, line in zip(rows.cells, rows.lines, strict=True) if any(row)]
+    body = [(row, line) for row, line in body if not is_remark(row, 3)]
+    if not body or any(len(row) < 3 or any(row[3:]) for row, _ in body):
+        return None
+    body = body if is_number(body[0][0][2]) else body[1:]
+    ends = [row[:2] for row, _ in body]
+    if not ends or not all(is_text(node) for pair in ends for node in pair):
+        return None
+    if not {one for one, _ in ends} & {other for _, other in ends}:
+        raise NotNetwork("It is a table of text, not a matrix or edge list. Choose another file.")
+    weights = to_numbers([row[2:3] for row, _ in body], [line for _, line in body], rows.separator)
+    return named_edges(ends, weights[:, 0])
+
+
+def _without_blanks(rows: Rows, header_at: int) -> Rows:
+    kept = [at for at, row in enumerate(rows.cells) if at <= header_at or any(row)]
+    return rows._replace(
+        cells=[rows.cells[at] for at in kept], lines=[rows.lines[at] for at in kept]
+    )
+
+
+def _are_nodes(ends: np.ndarray) -> bool:
+    return bool(((ends >= 0) & (ends == np.floor(ends))).all())

@@ -1,0 +1,94 @@
+"""Numbers as people and spreadsheets spell them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from napari_odin.cohort.errors import InputError
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "#n/a", "#num!", "#div/0!"}
+    | {"#value!", "#", "-", "--", "–", ".", "?", "missing"}
+)
+
+_WORDS = {"true": "1", "false": "0"} | dict.fromkeys(MISSING | {"NA"}, "nan")
+_NUMBER = re.compile(
+    r"[-+−]?((\d+|\d{1,3}([,.'’ ]\d{3})+)([.,]\d*)?|[.,]\d+)([ed][-+−]?\d+)?|[-+−]?inf(inity)?",
+    re.IGNORECASE,
+)
+_GROUPED = {mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+_PLAIN = {"−": "-", "'": "", "’": "", " ": "", "d": "e", "D": "e"}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_text(cell: str) -> bool:
+    return not (is_number(cell) or cell.lower() in _WORDS)
+
+
+def decimal_mark(cells: Iterable[str], separator: str) -> str:
+    """The decimal mark that these cells use. ``1,234`` alone could be either, and is refused."""
+    doubtful: dict[str, str] = {}
+    has_whole = False
+    for cell in cells:
+        at = max(cell.rfind(","), cell.rfind("."))
+        if at < 0:
+            has_whole = has_whole or (cell.isdigit() and int(cell) > 1)
+        elif is_number(cell):
+            mark = cell[at]
+            if not _GROUPED[mark].fullmatch(cell):
+                return mark
+            if cell.count(mark) > 1:
+                return "," if mark == "." else "."
+            doubtful[mark] = cell
+    # Semicolons come from places that write 1.234 for a count, and 1,234 for a fraction.
+    if "," in doubtful and separator == ";" and not has_whole:
+        return ","
+    if "," in doubtful or ("." in doubtful and separator == ";" and has_whole):
+        cell = doubtful.get(",") or doubtful["."]
+        raise InputError(
+            f"'{cell}' could have a decimal mark or a thousands separator. "
+            "Save the numbers with decimal points and without thousands separators."
+        )
+    return "."
+
+
+def to_numbers(rows: Sequence[Sequence[str]], lines: Sequence[int], separator: str) -> np.ndarray:
+    """Rows of equal length as floats, with NaN for the missing. Text is refused by its line."""
+    joined = ["\t".join(row) for row in rows]
+    mark = "."
+    if separator == ";" or any("," in line for line in joined):
+        mark = decimal_mark((cell for row in rows for cell in row), separator)
+    numbers = np.empty((len(rows), len(rows[0]) if rows else 0))
+    for at, (row, line) in enumerate(zip(rows, joined, strict=True)):
+        try:
+            # Python would take "1_0" for 10.
+            if "_" in line or (mark == "," and "." in line):
+                raise ValueError
+            plain = line.replace(",", ".").split("\t") if mark == "," else row
+            numbers[at] = [float(_WORDS.get(cell, cell)) for cell in plain]
+        except ValueError:
+            numbers[at] = [_number(cell, mark, lines[at]) for cell in row]
+    return numbers
+
+
+def _number(cell: str, mark: str, line: int) -> float:
+    if cell.lower() in _WORDS:
+        return float(_WORDS[cell.lower()])
+    grouping = "," if mark == "." else "."
+    whole = cell.partition(mark)[0]
+    if not is_number(cell):
+        raise InputError(f"Line {line} has '{cell[:40]}' where a number belongs. Correct it.")
+    if cell.count(mark) > 1 or (grouping in cell and not _GROUPED[grouping].fullmatch(whole)):
+        raise InputError(
+            f"Line {line} has '{cell}', but other numbers have '{mark}' as their decimal mark. "
+            "Use one mark throughout."
+        )
+    return float(cell.translate(str.maketrans({**_PLAIN, grouping: "", mark: "."})))

@@ -1,0 +1,194 @@
+"""What the names of files, or of variables, say about subjects, repeated scans and measures.
+
+A name's subject is the word that, when masked, leaves the pattern shared by the most names.
+Words that then still tell one subject's files apart mark a measure or an atlas.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import takewhile
+
+ID_NAME = re.compile(
+    r"ids?|eid|(src)?(sub|subj|subject|participant|patient|scan)s?"
+    r"(ids?|names?|list|key|label|n[ro]|number|code)?"
+)
+
+_REPEATS = (
+    "ses|sess|session|run|visit|scan|wave|tp|time|timepoint|t|v|rep|pre|post|baseline|followup"
+    "|test|retest|site|batch|cohort|grp|group(?=[-_ ]?\\d)"
+    "|controls?|ctrl|ctl|hc|patients?|pat|cases?"
+)
+_MEASURES = (
+    "counts?|weights?|lengths?|len|fa|md|rd|sift|fbc|volume|density|corr|correlation|cov"
+    "|covariance|partial|precision|tangent|sc|fc|structural|functional|binary|abs|raw|processed"
+    "|thr|threshold|scale|condition|atlas|parc|schaefer|aal|desikan|destrieux|aparc|glasser|gordon"
+    "|brainnetome|yeo|shen|power|craddock|tian|mean|average|avg|median|template|consensus"
+)
+_WORD = re.compile(rf"((?:{_REPEATS}|{_MEASURES})[-_ ]?\d+(?![^\W_])|[^\W_]+)", re.IGNORECASE)
+_REPEAT = re.compile(rf"(?:{_REPEATS})[-_ ]?\d*|\d{{1,2}}|(19|20)\d{{6}}", re.IGNORECASE)
+_MEASURE = re.compile(
+    rf"(?:{_MEASURES})(?:[-_ ]?\d\w*)?|\d+(parcels|networks|rois?|regions|m)|4s\d+\w*|a2009s",
+    re.IGNORECASE,
+)
+_EXTENSION = re.compile(r"(\.(?:[A-Za-z]{1,8}|h5|hdf5|he5|1D|bz2))+$")
+_SUBJECT = re.compile(r"(?<![^/_])sub-[^\W_]+(?:-[^\W_]+|_\d+(?![^\W_]))*")
+_SCAN = re.compile(r"(?<![^/_])(ses|run|acq|dir|echo|site)-[^\W_]+")
+_SIDECAR = re.compile(
+    r"time_?series|confounds|(?<![a-z])(ts|dseg|events|participants|sessions|scans|waytotal"
+    r"|assignments|nodeindices|motion|outliers|coverage|readme|license|network_measures)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Family:
+    """Names that differ only in their subject and scan.
+
+    ``numbered`` says that the subjects are recognisably IDs, and not just any differing word.
+    """
+
+    pattern: str
+    numbered: bool
+    is_bids: bool = False
+    names: list[str] = field(default_factory=list)
+    subjects: list[str] = field(default_factory=list)
+
+    @property
+    def words(self) -> list[str]:
+        """The pattern's words that could mark a measure."""
+        words = re.split(r"[/_. ]", self.pattern) if self.is_bids else _WORD.findall(self.pattern)
+        return [word for word in words if word and "*" not in word and not _REPEAT.fullmatch(word)]
+
+    def names_measure(self, word: str) -> bool:
+        is_entity = self.is_bids and "-" in word and word in self.pattern.rpartition("/")[2]
+        return is_entity or _is_measure(word)
+
+
+def natural_key(text: str) -> list[str | int]:
+    """Sorts ses-2 before ses-10."""
+    return [
+        int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", text.lower()))
+    ]
+
+
+def is_sidecar(name: str) -> bool:
+    """Whether a name announces something that pipelines write beside their matrices."""
+    return _SIDECAR.search(name.rpartition("/")[2]) is not None
+
+
+def bids_subject(name: str) -> str | None:
+    return found[-1] if (found := _SUBJECT.findall(name)) else None
+
+
+@lru_cache(maxsize=1024)
+def _is_measure(word: str) -> bool:
+    return _MEASURE.fullmatch(word) is not None
+
+
+def families(names: Sequence[str]) -> list[Family]:
+    """Sort relative paths into families. A name without a numbered subject stands alone."""
+    found: dict[str, Family] = {}
+
+    def add(name: str, subject: str, pattern: str, numbered: bool, is_bids: bool = False) -> None:
+        family = found.setdefault(pattern if numbered else name, Family(pattern, numbered, is_bids))
+        family.names.append(name)
+        family.subjects.append(subject)
+
+    masks = {}
+    for name in names:
+        if subject := bids_subject(name):
+            add(name, subject, _SCAN.sub(r"\1-*", _SUBJECT.sub("sub-*", name)), True, True)
+        else:
+            masks[name] = _masks(name)
+    siblings = Counter(key for of_name in masks.values() for key in of_name.values())
+    shapes = Counter(
+        _shape(word)
+        for of_name in masks.values()
+        for word, key in of_name.items()
+        if key[0] and siblings[key] > 1
+    )
+    for name, of_name in masks.items():
+        # Numbered words with siblings, or shaped like such words; scan numbers as a last resort.
+        ranks = {
+            word: (
+                key[0] and (siblings[key] > 1 or _shape(word) in shapes),
+                word.isdigit() or not _REPEAT.fullmatch(word),
+                siblings[key],
+            )
+            for word, key in of_name.items()
+        }
+        subject = max(ranks, key=ranks.__getitem__, default="")
+        if subject and (ranks[subject][0] or ranks[subject][2] > 1):
+            add(name, subject, of_name[subject][1], ranks[subject][0])
+        else:
+            add(name, name, name, False)
+    return list(found.values())
+
+
+def _masks(name: str) -> dict[str, tuple[bool, str]]:
+    """For each word that could be the subject: whether it has a digit, and the masked name."""
+    stem = _EXTENSION.sub("", name)
+    parts = _WORD.split(stem)
+    return {
+        word: (
+            not word.isalpha(),
+            "".join("*" if part == word else part for part in parts) + name[len(stem) :],
+        )
+        for word in parts[1::2]
+        if not _is_measure(word)
+    }
+
+
+def _shape(word: str) -> str:
+    return re.sub(r"\d", "0", word)
+
+
+def telling_words(of_networks: Iterable[Family]) -> set[str]:
+    """The words that some, but not all, of one subject's files have."""
+    by_subject = defaultdict(set)
+    for family in of_networks:
+        words = frozenset(family.words)
+        for subject in family.subjects:
+            by_subject[subject].add(words)
+    distinct = {frozenset(sets) for sets in by_subject.values() if len(sets) > 1}
+    return {w for sets in distinct for w in frozenset.union(*sets) - frozenset.intersection(*sets)}
+
+
+def subject_ids(names: Sequence[str]) -> list[str]:
+    """IDs from BIDS entities, else from the part of the paths that differs."""
+    subjects = [bids_subject(name) for name in names]
+    if all(subjects):
+        scans = [{match[1]: match[0] for match in _SCAN.finditer(name)} for name in names]
+        keys = dict.fromkeys(key for scan in scans for key in scan if key != "site")
+        varying = [key for key in keys if len({scan.get(key) for scan in scans}) > 1]
+        ids = [
+            "_".join([str(subject), *(scan[key] for key in varying if key in scan)])
+            for subject, scan in zip(subjects, scans, strict=True)
+        ]
+        if len(set(ids)) == len(ids):
+            return ids
+    folders = _differing([name.split("/")[:-1] for name in names], "_")
+    stems = [_EXTENSION.sub("", name.rpartition("/")[2]) for name in names]
+    if len(names) == 1:
+        return stems
+    parts = _differing([re.split(r"(?<=[_. ])|(?=[_. ])", stem) for stem in stems], "")
+    both = [f"{folder}_{part}".strip("_") for folder, part in zip(folders, parts, strict=True)]
+    for ids in (folders, parts, both, stems):
+        if all(ids) and len(set(ids)) == len(ids):
+            return ids
+    return list(names)
+
+
+def _differing(sequences: list[list[str]], glue: str) -> list[str]:
+    start = shared_start(sequences)
+    end = shared_start([sequence[start:][::-1] for sequence in sequences])
+    return [glue.join(one[start : len(one) - end]).strip("_. ") for one in sequences]
+
+
+def shared_start(sequences: Sequence[Sequence[str]]) -> int:
+    """How many leading items all the sequences have in common."""
+    columns = zip(*sequences, strict=False)
+    return sum(1 for _ in takewhile(lambda column: len(set(column)) == 1, columns))
