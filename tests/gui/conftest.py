@@ -3,8 +3,12 @@
 import os
 import sys
 
+import numpy as np
 import pytest
-from qtpy.QtCore import QPoint, Qt
+from npe2 import PluginManifest
+from qtpy.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QThreadPool, QTimer, QUrl
+from qtpy.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
+from qtpy.QtWidgets import QApplication, QRadioButton
 
 SCREEN = (1366, 768)
 HAS_DISPLAY = sys.platform != "linux" or bool(
@@ -23,8 +27,6 @@ def qapp_args():
 @pytest.fixture
 def viewer(make_napari_viewer, qtbot):
     """A shown viewer, the size of a small laptop's screen."""
-    from qtpy.QtCore import QThreadPool
-
     viewer = make_napari_viewer(show=True)
     viewer.window.resize(*SCREEN)
     yield viewer
@@ -56,3 +58,129 @@ def sample_result():
     from napari_odin.studies.sample import sample_cohort
 
     return finish(detect_steps(sample_cohort()))
+
+
+class User:
+    """Does in a real window what a person would, and waits as a person would."""
+
+    def __init__(self, viewer, qtbot, click):
+        self.viewer, self.qtbot, self.click = viewer, qtbot, click
+
+    @property
+    def dock(self):
+        return self.viewer.window.dock_widgets["ODIN (napari-odin)"]
+
+    @property
+    def shown(self):
+        from napari_odin.gui.docking import presentation_in
+
+        return presentation_in(self.viewer)
+
+    @property
+    def said(self):
+        return "\n".join(self.dock.outcome.sentences)
+
+    @property
+    def canvas(self):
+        return self.viewer.window._qt_viewer.canvas.native
+
+    def open_dock(self):
+        self.viewer.window.add_plugin_dock_widget("napari-odin", "ODIN")
+        self.settle()
+
+    def drop(self, *paths, wait=True, target=None):
+        """Drop files on the canvas, and choose ODIN if napari asks for a reader."""
+        mime = QMimeData()
+        mime.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        drag = (Qt.DropAction.CopyAction, mime, Qt.MouseButton.LeftButton)
+        keys = Qt.KeyboardModifier.NoModifier
+        chooser = QTimer(interval=20, timeout=_choose_odin)
+        chooser.start()
+        target = target or self.viewer.window._qt_viewer
+        QApplication.sendEvent(target, QDragEnterEvent(QPoint(50, 50), *drag, keys))
+        QApplication.sendEvent(target, QDropEvent(QPointF(50, 50), *drag, keys))
+        chooser.stop()
+        if wait:
+            self.settle()
+
+    def pick(self, choice, text):
+        """Open a list with the mouse, and click the entry that holds the text."""
+        box = choice.native
+        self.dock._scroll.ensureWidgetVisible(box)
+        self.click(box)
+        row = box.findText(text, Qt.MatchFlag.MatchContains)
+        assert row >= 0, f"{text!r} is not on offer"
+        view = box.view()
+        view.setCurrentIndex(box.model().index(row, 0))
+        self.qtbot.keyClick(view, Qt.Key.Key_Return)
+        self.settle()
+
+    def run(self):
+        self.bring_dock_forward()
+        self.click(self.dock.footer.run)
+        self.settle()
+
+    def bring_dock_forward(self):
+        self.dock.parent().raise_()
+        self.qtbot.wait(20)
+
+    def settle(self):
+        def idle():
+            docks = self.viewer.window.dock_widgets
+            dock = docks.get("ODIN (napari-odin)")
+            busy = dock and (dock.job.running or dock.options.job.running)
+            return not busy and (self.shown is None or self.shown.ready)
+
+        self.qtbot.wait(20)
+        self.qtbot.waitUntil(idle, timeout=120_000)
+        self.qtbot.wait(20)
+
+    def pixel_of(self, row, column):
+        """Where a world point is on the canvas widget, as (x, y)."""
+        camera, size = self.viewer.scene.camera, self.canvas.size()
+        return (
+            size.width() / 2 + (column - camera.center[2]) * camera.zoom,
+            size.height() / 2 + (row - camera.center[1]) * camera.zoom,
+        )
+
+    def point_at(self, row, column):
+        at, none = QPointF(*self.pixel_of(row, column)), Qt.MouseButton.NoButton
+        keys = Qt.KeyboardModifier.NoModifier
+        # napari drops mouse moves that follow closely on one another.
+        self.qtbot.wait(40)
+        QApplication.sendEvent(
+            self.canvas, QMouseEvent(QEvent.Type.MouseMove, at, at, none, none, keys)
+        )
+        self.qtbot.wait(40)
+
+    def written(self, name):
+        overlay = self.viewer.canvas.overlays[f"odin_{name}"]
+        return overlay.text if overlay.visible else ""
+
+
+def _choose_odin():
+    if dialog := QApplication.activeModalWidget():
+        next(b for b in dialog.findChildren(QRadioButton) if b.text() == "napari-odin").click()
+        dialog.accept()
+
+
+@pytest.fixture
+def user(viewer, qtbot, click, npe2pm):
+    npe2pm.register(PluginManifest.from_distribution("napari-odin"))
+    npe2pm.register(PluginManifest.from_distribution("napari"))
+    return User(viewer, qtbot, click)
+
+
+@pytest.fixture(scope="session")
+def small_cohort():
+    from napari_odin.studies.sample import sample_cohort
+
+    return sample_cohort(60)
+
+
+@pytest.fixture
+def cohort_file(tmp_path, small_cohort):
+    """Sixty simulated subjects with IDs, and no atlas."""
+    path = tmp_path / "cohort.npz"
+    np.savez(path, matrices=small_cohort.matrices, ids=small_cohort.ids)
+    return path

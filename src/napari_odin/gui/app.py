@@ -1,0 +1,30 @@
+"""napari with ODIN's docks open, as the command line starts it."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import napari
+
+from napari_odin.gui.attachment import Request
+from napari_odin.gui.docking import show_run_dock
+
+_LEAST_WINDOW = (1366, 768)
+
+
+def launch(
+    path: str | Path | Sequence[str | Path] | None = None,
+    atlas: str | Path | None = None,
+    variable: str | None = None,
+) -> None:
+    """Show the window until it is closed. With no path, open the sample and run it."""
+    viewer = napari.Viewer(title="napari – ODIN")
+    dock = show_run_dock(viewer)
+    window, screen = dock.window(), dock.screen().availableSize()
+    viewer.window.resize(
+        min(max(window.width(), _LEAST_WINDOW[0]), screen.width()),
+        min(max(window.height(), _LEAST_WINDOW[1]), screen.height()),
+    )
+    paths = [path] if isinstance(path, str | Path) else path or []
+    dock.open(Request(tuple(map(os.fspath, paths)), variable, atlas=atlas), then_run=not paths)
+    napari.run()

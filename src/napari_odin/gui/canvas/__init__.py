@@ -1,0 +1,1 @@
+"""The layers and captions that show the subject under review."""

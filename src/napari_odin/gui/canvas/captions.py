@@ -1,0 +1,60 @@
+"""The caption, the hover text and the legend, which stay put while the canvas moves."""
+
+from napari.components import ViewerModel
+from napari.components.overlays import TextOverlay
+
+from napari_odin.gui.canvas.lettering import caption, describe_cell
+from napari_odin.gui.canvas.palette import MISSING_COLOUR, Palette
+from napari_odin.gui.canvas.pictures import Pictures
+from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
+
+_HINT = "Point at a square to see its two regions."
+_PLACES = {
+    "caption": ("top_left", 11),
+    "hover": ("top_left", 9),
+    **dict.fromkeys(("state", "more", "less", "missing"), ("bottom_left", 9)),
+}
+
+
+class Captions:
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._overlays = viewer.canvas.overlays
+        for order, (name, (position, points)) in enumerate(_PLACES.items()):
+            # Overlays are kept for the next review, since making one takes a while.
+            if f"odin_{name}" not in self._overlays:
+                self._overlays[f"odin_{name}"] = TextOverlay(
+                    position=position, font_size=points, order=10**6 + order, box=False
+                )
+
+    def describe(self, pictures: Pictures, palette: Palette) -> None:
+        """Write the subject on show, and the key to its colours."""
+        review = pictures.review
+        state = review.state_of(review.current)
+        binary = pictures.result.family == "binary"
+        more, less = ("present", "absent") if binary else ("strong", "weak")
+        missing = "■ missing" if pictures.missing(review.current).any() else ""
+        self._write("caption", caption(review), palette.text)
+        self._write("state", f"□ {state}", palette.lettering(STATE_COLOURS[state]))
+        self._write("more", f"■ unexpectedly {more}", palette.lettering(MORE_COLOUR))
+        self._write("less", f"■ unexpectedly {less}", palette.lettering(LESS_COLOUR))
+        self._write("missing", missing, palette.lettering(MISSING_COLOUR))
+
+    def hover(self, pictures: Pictures, palette: Palette, cell: tuple[int, int] | None) -> None:
+        if cell is None:
+            self._write("hover", _HINT, palette.ink)
+        else:
+            self._write(
+                "hover", describe_cell(pictures, pictures.review.current, cell), palette.text
+            )
+
+    def say_only(self, sentence: str, palette: Palette) -> None:
+        self.clear()
+        self._write("caption", sentence, palette.text)
+
+    def clear(self) -> None:
+        for name in _PLACES:
+            self._overlays[f"odin_{name}"].visible = False
+
+    def _write(self, name: str, text: str, colour: object) -> None:
+        overlay = self._overlays[f"odin_{name}"]
+        overlay.text, overlay.color, overlay.visible = text, colour, bool(text)

@@ -1,0 +1,171 @@
+"""The layers that are drawn from a review."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Layer, Points, Vectors
+
+from napari_odin.gui.attachment import DRAWN_KEY, attachment_of
+from napari_odin.gui.canvas.contrast import Contrast, contrast_of
+from napari_odin.gui.canvas.guides import NAME_POINTS, Guides
+from napari_odin.gui.canvas.lazy import LazyStack
+from napari_odin.gui.canvas.palette import (
+    FRAME_COLOURS,
+    FRAME_LIMITS,
+    HIGHLIGHT_COLOURS,
+    HIGHLIGHT_LIMITS,
+    Palette,
+)
+from napari_odin.gui.canvas.panels import DIFFERENCE, RIM, SUBJECT, TYPICAL, Panels
+from napari_odin.gui.canvas.pictures import FRAME_SIDE, Pictures
+from napari_odin.gui.opening import AXIS_LABELS
+
+HIGHLIGHTS, FRAME = "Unexpected connections", "State frame"
+BORDERS, NAMES = "Block borders", "Block names"
+_BORDER_COLOUR = "#3fa79b"
+
+
+class DrawnLayers:
+    """Makes and redraws them. The user may hide or delete any, and the rest carry on."""
+
+    def __init__(self, viewer: ViewerModel, source: Image, pictures: Pictures) -> None:
+        self._viewer, self._attachment = viewer, attachment_of(source)
+        self._layers: dict[str, Any] = {}
+        self.pictures = pictures
+        self.guides = Guides(pictures.result.atlas, pictures.regions)
+        self.panels = Panels(len(pictures.regions), False, viewer.canvas.size)
+        # Subjects lie where the source has them, so that the user's other layers stay aligned.
+        aligned = source.ndim == 3 and source.data.shape[1] == source.data.shape[2]
+        self.first_subject = float(source.translate[0]) if aligned else 0.0
+        self.subject_spacing = float(source.scale[0]) if aligned else 1.0
+
+    def __getitem__(self, name: str) -> Layer:
+        return self._layers[name]
+
+    def build(self, palette: Palette) -> Iterator[None]:
+        """Add the layers, pausing after each, since napari takes a while over every one."""
+        self._add_stack(
+            SUBJECT, Pictures.observed, colormap=palette.matrix, **self._contrast()._asdict()
+        )
+        yield
+        self._add_stack(
+            HIGHLIGHTS,
+            Pictures.highlights,
+            colormap=HIGHLIGHT_COLOURS,
+            contrast_limits=HIGHLIGHT_LIMITS,
+        )
+        yield
+        self._add_stack(FRAME, Pictures.frame, colormap=FRAME_COLOURS, contrast_limits=FRAME_LIMITS)
+        yield
+        borders = self.guides.borders(self.panels)
+        self._add(Vectors, BORDERS, borders, edge_color=_BORDER_COLOUR, vector_style="line")
+        yield
+        text = {"string": {"constant": ""}, "size": NAME_POINTS, "anchor": "upper_right"}
+        self._add(Points, NAMES, None, ndim=2, size=0, border_width=0, text=text)
+
+    def arrange(self, pictures: Pictures, palette: Palette) -> None:
+        """Follow a change of result, region order, comparison or the canvas's shape."""
+        comparing = pictures.review.comparing
+        self.panels = Panels(len(pictures.regions), comparing, self._viewer.canvas.size)
+        if pictures is not self.pictures:
+            self.pictures, self.guides = pictures, Guides(pictures.result.atlas, pictures.regions)
+            self.refresh(SUBJECT, HIGHLIGHTS, TYPICAL, DIFFERENCE)
+        for name in (TYPICAL, DIFFERENCE):
+            if not comparing:
+                self._remove(name)
+            elif name not in self._layers:
+                self._add_comparison(name, palette)
+            else:
+                self._layers[name].translate = (self.first_subject, *self.panels.corners[name])
+        self._layers[BORDERS].data = self.guides.borders(self.panels)
+        self.select_subject()
+
+    def select_subject(self) -> None:
+        """Make the matrix the active layer, so that a click cannot edit the names."""
+        if self._layers[SUBJECT] in self._viewer.layers:
+            self._viewer.layers.selection.active = self._layers[SUBJECT]
+
+    def follow_zoom(self, zoom: float) -> None:
+        """Keep lines and the gaps around names at their size on the screen."""
+        self._layers[BORDERS].edge_width = 1.2 / zoom
+        names, points = self.guides.names(self.panels, zoom), self._layers[NAMES]
+        points.data = np.array([place for _, *place in names]).reshape(-1, 2) - [7 / zoom, 0]
+        points.text.string = {"array": [name for name, *_ in names], "default": ""}
+        points.selected_data = set()
+
+    def recolour(self, palette: Palette) -> None:
+        ramps = {SUBJECT: palette.matrix, TYPICAL: palette.matrix, DIFFERENCE: palette.difference}
+        for name in ramps.keys() & self._layers.keys():
+            self._layers[name].colormap = ramps[name]
+        self._layers[NAMES].text.color = palette.text
+
+    def refresh(self, *names: str) -> None:
+        for name in self._layers.keys() & names:
+            self._layers[name].refresh(extent=False)
+
+    def remove_all(self) -> None:
+        for name in reversed(list(self._layers)):
+            self._remove(name)
+
+    def _contrast(self) -> Contrast:
+        if self.pictures.result.family == "binary":
+            return Contrast()
+        return contrast_of(map(self.pictures.observed, self._ordinary_subjects()))
+
+    def _ordinary_subjects(self) -> list[int]:
+        order = self.pictures.review.order
+        return order[len(order) // 2 :][:3].tolist()
+
+    def _add_comparison(self, name: str, palette: Palette) -> None:
+        subject = self._layers[SUBJECT]
+        if name == TYPICAL:
+            scale = Contrast(tuple(subject.contrast_limits), subject.gamma)._asdict()
+            self._add_stack(name, lambda shown, _: shown.typical, colormap=palette.matrix, **scale)
+            for attribute in scale:
+                getattr(subject.events, attribute).connect(self._share_contrast)
+            return
+        usual = contrast_of(abs(self.pictures.difference(p)) for p in self._ordinary_subjects())
+        reach = 1.0 if self.pictures.result.family == "binary" else usual.contrast_limits[1]
+        self._add_stack(
+            name, Pictures.difference, colormap=palette.difference, contrast_limits=(-reach, reach)
+        )
+
+    def _share_contrast(self) -> None:
+        if typical := self._layers.get(TYPICAL):
+            subject = self._layers[SUBJECT]
+            typical.contrast_limits, typical.gamma = subject.contrast_limits, subject.gamma
+
+    def _add_stack(
+        self, name: str, picture: Callable[[Pictures, int], np.ndarray], **options: Any
+    ) -> None:
+        n_regions = self.panels.n_regions
+        side, cell, corner = n_regions, 1.0, self.panels.corners.get(name, (0.0, 0.0))
+        if name == FRAME:
+            side, cell = FRAME_SIDE, n_regions * (1 + 2 * RIM) / FRAME_SIDE
+            corner = (cell / 2 - 0.5 - RIM * n_regions,) * 2
+        self._add(
+            Image,
+            name,
+            LazyStack(len(self.pictures.review), side, lambda p: picture(self.pictures, p)),
+            rgb=False,
+            axis_labels=AXIS_LABELS,
+            scale=(self.subject_spacing, cell, cell),
+            translate=(self.first_subject, *corner),
+            **options,
+        )
+
+    def _add(self, kind: type[Layer], name: str, data: Any, **options: Any) -> None:
+        layers = self._viewer.layers
+        metadata = {DRAWN_KEY: self._attachment}
+        layer = kind(data, name=name, metadata=metadata, blending="translucent_no_depth", **options)
+        # Borders and names stay on top.
+        borders = self._layers.get(BORDERS) if kind is Image else None
+        layers.insert(layers.index(borders) if borders in layers else len(layers), layer)
+        self._layers[name] = layer
+
+    def _remove(self, name: str) -> None:
+        layer = self._layers.pop(name, None)
+        if layer is not None and layer in self._viewer.layers:
+            self._viewer.layers.remove(layer)

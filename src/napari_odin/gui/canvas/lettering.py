@@ -1,0 +1,48 @@
+"""The sentences written on the canvas."""
+
+import math
+
+from napari_odin.gui.canvas.pictures import Pictures
+from napari_odin.report.style import plain
+from napari_odin.review.state import Review
+
+_DECIDED = {"keep": "kept", "exclude": "excluded", "unsure": "unsure"}
+
+
+def one_line(text: str, limit: int) -> str:
+    # The canvas has no mathtext to guard against.
+    return plain(text, limit).replace(r"\$", "$")
+
+
+def caption(review: Review) -> str:
+    position = review.current
+    subject = one_line(review.result.cohort.ids[position], 30)
+    parts = [
+        # A bare number could be taken for napari's slider, which counts from 0.
+        f"Subject {subject} (slider {position})" if subject.isdigit() else subject,
+        f"rank {review.ranks[position]:,} of {len(review):,}",
+        review.state_of(position),
+        _DECIDED.get(review.entry(position).decision, ""),
+    ]
+    return "  ·  ".join(filter(None, parts))
+
+
+def describe_cell(pictures: Pictures, position: int, cell: tuple[int, int]) -> str:
+    """Two lines: the regions, then the subject's value beside the expected one."""
+    names = pictures.result.atlas.spoken_names
+    first, second = (one_line(names[pictures.regions[index]], 44) for index in cell)
+    if cell[0] == cell[1]:
+        return f"{first}\nA region’s connection with itself is not used."
+    value, expected = pictures.observed(position)[cell], pictures.expected(position)[cell]
+    if pictures.result.family == "binary":
+        found, usual = "Connected" if value else "Not connected", f"expected chance {expected:.0%}"
+        if (weight := pictures.in_file(position)[cell]) != value:
+            found += f" (weight {_number(weight)})"
+    else:
+        found, usual = f"Value {_number(value)}", f"expected {_number(expected)}"
+    parts = ["Missing" if math.isnan(value) else found, "" if math.isnan(expected) else usual]
+    return f"{first}  –  {second}\n{'  ·  '.join(filter(None, parts))}"
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"

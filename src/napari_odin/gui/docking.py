@@ -1,0 +1,55 @@
+"""Where ODIN's two docks go, and noticing when one is closed."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from napari import Viewer
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+if TYPE_CHECKING:
+    from napari_odin.gui.presentation import Presentation
+
+DOCK_WIDTH = 430
+REVIEW_DOCK = "ODIN review"
+PRESENTATION = "ODIN presentation"
+
+
+def show_run_dock(viewer: Viewer) -> Any:
+    """Open the ODIN dock, or bring it to the front, and return it."""
+    _, widget = viewer.window.add_plugin_dock_widget("napari-odin", "ODIN", tabify=True)
+    bring_forward(widget)
+    return widget
+
+
+def presentation_in(viewer: Viewer) -> "Presentation | None":
+    """The review on show in this window."""
+    dock = viewer.window.dock_widgets.get(REVIEW_DOCK)
+    return None if dock is None else dock.findChild(QObject, PRESENTATION)
+
+
+def bring_forward(widget: QWidget) -> None:
+    if isinstance(dock := widget.parent(), QDockWidget):
+        dock.show()
+        dock.raise_()
+
+
+def widen(widget: QWidget) -> None:
+    """Give a new dock its intended width; Qt would otherwise leave it at its narrowest."""
+    dock, window = widget.parent(), widget.window()
+    if isinstance(dock, QDockWidget) and isinstance(window, QMainWindow):
+        window.resizeDocks([dock], [max(DOCK_WIDTH, dock.width())], Qt.Orientation.Horizontal)
+
+
+class CloseWatcher(QObject):
+    """Calls back when a dock's close button is pressed: napari only unparents the widget."""
+
+    def __init__(self, widget: QWidget, on_close: Callable[[], object]) -> None:
+        super().__init__(widget)
+        self._on_close = on_close
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.ParentChange and watched.parent() is None:
+            self._on_close()
+        return False

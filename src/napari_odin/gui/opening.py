@@ -1,0 +1,62 @@
+"""Files, saved results or the sample to the layer that holds their cohort."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from napari_odin.cohort.cohort import Cohort
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.gui.attachment import KEY, Attachment, Request
+from napari_odin.gui.canvas.contrast import contrast_of
+
+LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
+
+AXIS_LABELS = ("subject", "row", "column")
+_N_PREVIEWED = 5
+
+
+def open_steps(request: Request) -> Steps[LayerData]:
+    """Read a cohort, with its review if the path is a saved result."""
+    yield Progress("Opening")
+    # Imported here, on the worker's thread, so that the window does not wait for them.
+    from napari_odin.io.arrays import cohort_steps
+    from napari_odin.io.load import load_steps
+    from napari_odin.io.results import is_result, open_result_steps
+    from napari_odin.review.store import open_review
+    from napari_odin.studies.sample import sample_cohort
+
+    paths, atlas, review = request.paths, request.atlas, None
+    if not paths:
+        cohort = yield from cohort_steps(sample_cohort(), atlas)
+    elif len(paths) == 1 and is_result(paths[0]):
+        review = open_review((yield from open_result_steps(paths[0])))
+        cohort = review.result.cohort
+        yield from preload_steps()
+    else:
+        source = paths[0] if len(paths) == 1 else list(paths)
+        cohort = yield from load_steps(source, atlas, request.variable, request.edge_order)
+    positions = np.unique(np.linspace(0, len(cohort) - 1, _N_PREVIEWED).astype(int))
+    options = {
+        "name": _layer_name(cohort, request),
+        "axis_labels": AXIS_LABELS,
+        "rgb": False,
+        "metadata": {KEY: Attachment(cohort.matrices, cohort, request, review)},
+        **contrast_of(np.asarray(cohort.matrices[int(p)]) for p in positions)._asdict(),
+    }
+    return cohort.matrices, options, "image"
+
+
+def preload_steps() -> Steps[None]:
+    """Import the Review dock and matplotlib before the main thread needs them."""
+    yield Progress("Preparing the review")
+    import_module("napari_odin.gui.presentation")
+
+
+def _layer_name(cohort: Cohort, request: Request) -> str:
+    if not request.paths:
+        return "Simulated cohort"
+    source = Path(cohort.source or request.paths[0])
+    name = source.name if source.is_dir() else source.stem
+    return f"{name} ({request.variable})" if request.variable else name

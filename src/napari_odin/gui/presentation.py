@@ -1,0 +1,100 @@
+"""A review on show: its layers on the canvas and its dock. A window has one at a time."""
+
+from collections.abc import Iterator
+
+from napari import Viewer
+from napari.layers import Image
+from qtpy.QtCore import QObject, QTimer
+
+from napari_odin.gui.attachment import KEY, attachment_of
+from napari_odin.gui.canvas.canvas import ReviewCanvas
+from napari_odin.gui.docking import (
+    PRESENTATION,
+    REVIEW_DOCK,
+    CloseWatcher,
+    bring_forward,
+    presentation_in,
+    show_run_dock,
+    widen,
+)
+from napari_odin.gui.links import Links
+from napari_odin.gui.review_dock.dock import ReviewDock
+from napari_odin.review.state import Review
+
+
+def present(viewer: Viewer, source: Image, review: Review) -> None:
+    """Put a layer's review on show, or bring it to the front if it is."""
+    shown = presentation_in(viewer)
+    if shown and shown.review is review:
+        bring_forward(shown.dock)
+        return
+    if shown:
+        shown.close()
+    Presentation(viewer, source, review)
+
+
+class Presentation(QObject):
+    """Belongs to the Review dock, so that it outlives the ODIN dock.
+
+    It ends when that dock is closed, or the cohort's layer is removed or given other data.
+    """
+
+    def __init__(self, viewer: Viewer, source: Image, review: Review) -> None:
+        self.dock = ReviewDock(viewer, review)
+        super().__init__(self.dock)
+        self.setObjectName(PRESENTATION)
+        self.source, self.review, self.ready = source, review, False
+        self.canvas = ReviewCanvas(viewer, source, review)
+        self._viewer, self._open = viewer, True
+        self._links = Links()
+        self._links.add(viewer.layers.events.removed, self._check_source)
+        self._links.add(source.events.data, self._check_source)
+        self.dock.refit_requested.connect(self._refit)
+        CloseWatcher(self.dock, self.close)
+        viewer.window.add_dock_widget(self.dock, name=REVIEW_DOCK, area="right", tabify=True)
+        widen(self.dock)
+
+        self._building = self._build()
+        self._builder = QTimer(self)
+        self._builder.timeout.connect(self._build_more)
+        self._builder.start(0)
+
+    def close(self) -> None:
+        if not self._open:
+            return
+        self._open = False
+        self._builder.stop()
+        self._links.release()
+        self.dock.release()
+        self.canvas.release()
+        if self.dock.parent() is not None:
+            self._viewer.window.remove_dock_widget(self.dock)
+        self.dock.deleteLater()
+        self.source.visible = True
+
+    def _build(self) -> Iterator[None]:
+        for layer in self._viewer.layers:
+            if KEY in layer.metadata:
+                layer.visible = False
+        yield from self.canvas.build()
+        bring_forward(self.dock)
+        self.dock.setFocus()
+
+    def _build_more(self) -> None:
+        # napari processes events while it adds a layer, which must not re-enter the generator.
+        self._builder.stop()
+        if next(self._building, StopIteration) is StopIteration:
+            self.ready = True
+        elif self._open:
+            self._builder.start(0)
+
+    def _check_source(self) -> None:
+        if self.source not in self._viewer.layers or not attachment_of(self.source).review:
+            # Later, since napari may be part of the way through removing several layers.
+            self._builder.stop()
+            self._builder.timeout.disconnect()
+            self._builder.timeout.connect(self.close)
+            self._builder.start(0)
+
+    def _refit(self) -> None:
+        show_run_dock(self._viewer).refit(self.source)

@@ -1,0 +1,1 @@
+"""The ODIN dock: open a cohort, confirm its atlas, run."""

@@ -1,0 +1,124 @@
+"""Opening files, and picking the layer to run."""
+
+from collections.abc import Sequence
+
+from magicgui.widgets import Container, LineEdit, PushButton
+from napari.layers import Image
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QFileDialog, QWidget
+
+from napari_odin.cohort.wording import counted
+from napari_odin.gui.attachment import Request, attachment_of, region_count
+from napari_odin.gui.run_dock.parts import Choice, Notes, column, form, typed_path
+
+_WELCOME = (
+    "Or drop your connectivity matrices here: one file that holds them all, "
+    "or a folder with a file for each subject."
+)
+
+
+class CohortForm(QWidget):
+    """``requested`` carries a Request; ``layer.changed`` says that another layer was picked."""
+
+    requested = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._request: Request | None = None
+        self.files = PushButton(text="Open files…")
+        self.folder = PushButton(text="Open a folder…")
+        self.sample = PushButton(text="Try the sample", tooltip="A simulated cohort with faults.")
+        self.path = LineEdit(label="Path", tooltip="A file, a folder, or a pattern with * in it.")
+        self.path.native.setPlaceholderText("type one and press Enter")
+        self.variable = Choice(
+            label="Matrices", tooltip="The source holds several variables, atlases or measures."
+        )
+        self.edge_order = Choice(
+            label="Edge order",
+            tooltip="The file lists each subject’s connections in one row or column, "
+            "and does not say in which order.",
+        )
+        self.layer = Choice(label="Layer", tooltip="Any image layer of square matrices can be run.")
+        self.summary = Notes()
+        self._buttons: Container = Container(
+            widgets=[self.files, self.folder, self.sample], layout="horizontal", labels=False
+        )
+        self._buttons.margins = (0, 0, 0, 0)
+        self._rows = form(self.path, self.variable, self.edge_order, self.layer)
+        column(self, "1  Cohort", self._buttons, self._rows, self.summary)
+
+        self.files.changed.connect(self._browse_files)
+        self.folder.changed.connect(self._browse_folder)
+        self.sample.changed.connect(self._request_sample)
+        self.path.native.returnPressed.connect(self._request_typed)
+        self.variable.changed.connect(self._request_variable)
+        self.edge_order.changed.connect(self._request_edge_order)
+
+    def list_layers(self, layers: Sequence[Image], chosen: Image | None) -> None:
+        """The choice's values are unique IDs, so that it keeps no removed layer alive."""
+        offers = [(layer.name, layer.unique_id) for layer in layers]
+        self.layer.offer(offers, chosen and chosen.unique_id)
+        self.layer.visible = bool(layers)
+
+    def describe(self, layer: Image | None) -> None:
+        attachment = layer and attachment_of(layer)
+        cohort = attachment and attachment.cohort
+        self._show_request(attachment and attachment.request, cohort and cohort.edge_order)
+        if layer is None:
+            self.summary.say(notes=[_WELCOME])
+            return
+        n_regions = region_count(layer) or 1
+        size = f"{counted(layer.data.size // n_regions**2, 'subject')}, {n_regions:,} regions"
+        notes = cohort.notes if cohort else ["The layer has no IDs: subjects are numbered from 1."]
+        self.summary.say(size, notes)
+
+    def ask_which(self, request: Request) -> None:
+        self._show_request(request, None)
+        self.layer.visible = False
+        self.summary.say(
+            f"There are {len(request.choices)} sets of matrices here",
+            ["Choose one under Matrices. They are never mixed."],
+        )
+
+    def _show_request(self, request: Request | None, edge_order: str | None) -> None:
+        self._request, request = request, request or Request()
+        self.path.value = request.paths[0] if len(request.paths) == 1 else ""
+        variables: list[tuple[str, str]] = [(name, name) for name in request.choices]
+        if request.variable not in request.choices:
+            variables.insert(0, ("Choose…", ""))
+        self.variable.offer(
+            variables, request.variable if request.variable in request.choices else ""
+        )
+        self.variable.visible = bool(request.choices)
+        self.edge_order.visible = bool(edge_order and request.paths)
+        if edge_order:
+            from napari_odin.io.load import EDGE_ORDERS
+
+            self.edge_order.offer([(text, name) for name, text in EDGE_ORDERS.items()], edge_order)
+
+    def _browse_files(self) -> None:
+        paths, _ = QFileDialog.getOpenFileNames(self, "Open a cohort", self.path.value)
+        self._request_paths(*paths)
+
+    def _browse_folder(self) -> None:
+        self._request_paths(
+            QFileDialog.getExistingDirectory(self, "Open a cohort", self.path.value)
+        )
+
+    def _request_typed(self) -> None:
+        self._request_paths(typed_path(self.path.value))
+
+    def _request_paths(self, *paths: str) -> None:
+        if any(paths):
+            self.requested.emit(Request(paths))
+
+    def _request_sample(self) -> None:
+        self.requested.emit(Request())
+
+    def _request_variable(self, variable: str) -> None:
+        if self._request and variable:
+            self.requested.emit(self._request._replace(variable=variable, edge_order=None))
+
+    def _request_edge_order(self, edge_order: str) -> None:
+        if self._request:
+            self.requested.emit(self._request._replace(edge_order=edge_order))

@@ -1,0 +1,239 @@
+"""The ODIN dock, which ties its forms to the layer in hand and to the background work."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from napari import Viewer
+from napari.layers import Image
+from napari.utils.notifications import show_info
+from qtpy.QtCore import QSize, Qt, QTimer
+from qtpy.QtWidgets import QFrame, QScrollArea, QWidget
+
+from napari_odin.cohort.errors import ChoiceNeeded, InputError
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.wording import counted
+from napari_odin.gui.attachment import KEY, Request, attachment_of
+from napari_odin.gui.docking import DOCK_WIDTH, CloseWatcher, presentation_in
+from napari_odin.gui.opening import LayerData, open_steps
+from napari_odin.gui.run_dock.atlas_form import AtlasForm
+from napari_odin.gui.run_dock.cohort_form import CohortForm
+from napari_odin.gui.run_dock.footer import Footer
+from napari_odin.gui.run_dock.options_form import OptionsForm
+from napari_odin.gui.run_dock.parts import PROBLEM, Notes, column
+from napari_odin.gui.run_dock.shelf import Shelf
+from napari_odin.gui.run_dock.work import Plan, refit_steps, run_steps
+from napari_odin.gui.worker import Job, explain
+
+if TYPE_CHECKING:
+    from napari_odin.model.result import Result
+    from napari_odin.review.state import Review
+
+
+class RunDock(QWidget):
+    """It does one thing at a time: opening, asking which matrices are meant, or fitting."""
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__()
+        # napari's proxy would wrap our own objects too, and break every test of identity.
+        self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self.job, self.shelf = Job(), Shelf(self._viewer, self)
+        self._fitting = self._asking = False
+
+        self.cohort, self.atlas, self.options = CohortForm(), AtlasForm(), OptionsForm()
+        self.outcome, self.footer = Notes(), Footer()
+        page = QWidget()
+        layout = column(page, self.cohort, self.atlas, self.options, self.outcome)
+        layout.setSpacing(14)
+        layout.setContentsMargins(0, 0, 4, 0)
+        layout.addStretch()
+        self._scroll = QScrollArea()
+        self._scroll.setWidget(page)
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._scroll.setMinimumWidth(DOCK_WIDTH - 70)
+        column(self, self._scroll, self.footer).setContentsMargins(10, 8, 6, 8)
+
+        self.shelf.listed.connect(self._list_layers)
+        self.shelf.chosen.connect(self._take_layer)
+        self.cohort.requested.connect(self.open)
+        self.cohort.layer.changed.connect(self._pick)
+        self.footer.run.changed.connect(self.run)
+        self.footer.cancel.changed.connect(self.cancel)
+        self.footer.reopen.changed.connect(self._present)
+        CloseWatcher(self, self._release)
+        self.setAcceptDrops(True)
+
+        shown = presentation_in(self._viewer)
+        self.shelf.choose(shown.source if shown else next(reversed(self.shelf.layers), None))
+
+    def sizeHint(self) -> QSize:
+        return QSize(DOCK_WIDTH, 500)
+
+    def dragEnterEvent(self, event: Any) -> None:
+        if _dropped_paths(event):
+            event.setDropAction(Qt.DropAction.CopyAction)
+            event.accept()
+
+    def dropEvent(self, event: Any) -> None:
+        """Unlike the canvas, the dock takes files of any name, and napari asks for no reader."""
+        self.open(Request(_dropped_paths(event)))
+
+    def open(self, request: Request, then_run: bool = False) -> None:
+        """Read a cohort in the background, and take its layer in hand."""
+
+        def add(layer_data: LayerData) -> None:
+            self.shelf.add(layer_data)
+            if then_run:
+                self.run()
+
+        def fail(error: Exception) -> None:
+            if isinstance(error, ChoiceNeeded):
+                self._asking = True
+                self.cohort.ask_which(request._replace(choices=tuple(error.choices)))
+                self._say()
+            else:
+                self._fail(error)
+
+        self._start(open_steps(request), add, fail)
+
+    def run(self) -> None:
+        if (layer := self.shelf.layer) is None:
+            return
+        paired = self.shelf.find(self.options.paired.value)
+        try:
+            plan = Plan(
+                data=attachment_of(layer).cohort or layer.data,
+                atlas=self.atlas.chosen(),
+                settings=self.options.settings(),
+                covariates=self.options.covariates.path,
+                columns=self.options.columns.value,
+                paired=paired and attachment_of(paired).latest,
+            )
+        except InputError as error:
+            self._fail(error)
+        else:
+            self._fit(layer, run_steps(plan), self._take_review)
+
+    def refit(self, layer: Image) -> None:
+        """Repeat a layer's run without its excluded subjects."""
+        if layer is not self.shelf.layer:
+            self.shelf.choose(layer)
+        if review := attachment_of(layer).review:
+            self._fit(layer, refit_steps(review.result, review.excluded), self._take_result)
+
+    def cancel(self) -> None:
+        self.job.cancel()
+        self._fitting = self._asking = False
+        self._list_layers()
+        self.cohort.describe(self.shelf.layer)
+        self._say(notes=["Cancelled. Nothing was changed."])
+
+    def _start(
+        self, steps: Steps[Any], done: Callable[..., None], fail: Callable[..., None]
+    ) -> None:
+        self.job.start(steps, done, fail, self.footer.show_progress)
+        self._fitting = self._asking = False
+        self.footer.show_progress(Progress("Starting"))
+        self._say()
+
+    def _fit(self, layer: Image, steps: Steps[Any], done: Callable[[Image, Any], None]) -> None:
+        def land(value: Any) -> None:
+            # The layer may have gone a moment ago; looking then ends the fit.
+            self.shelf.look()
+            if self._fitting:
+                self._fitting = False
+                done(layer, value)
+
+        self._start(steps, land, self._fail)
+        self._fitting = True
+
+    def _fail(self, error: Exception) -> None:
+        self._fitting = False
+        self._list_layers()
+        self._say(notes=[PROBLEM + explain(error)])
+
+    def _take_review(self, layer: Image, review: "Review") -> None:
+        attachment = layer.metadata[KEY] = attachment_of(layer)
+        earlier = attachment.review
+        if earlier is None or earlier.result.cohort.ids != review.result.cohort.ids:
+            attachment.review = review
+        self._take_result(layer, review.result)
+
+    def _take_result(self, layer: Image, result: "Result") -> None:
+        """A later fit goes into the open review, which keeps its decisions and their undoing."""
+        review = attachment_of(layer).review
+        if review and review.result is not result:
+            review.replace_result(result)
+            review.select(review.order[np.argmin(result.left_out[review.order])])
+        self._present()
+
+    def _pick(self, unique_id: Any) -> None:
+        self.shelf.choose(self.shelf.find(unique_id))
+
+    def _list_layers(self) -> None:
+        layers, chosen = self.shelf.layers, self.shelf.layer
+        if not self._asking:
+            self.cohort.list_layers(layers, chosen)
+        self.options.list_layers([layer for layer in layers if layer is not chosen])
+
+    def _take_layer(self, fate: str) -> None:
+        stopped, self._fitting, self._asking = self._fitting, False, False
+        if stopped:
+            self.job.cancel()
+        layer = self.shelf.layer
+        self._list_layers()
+        self.cohort.describe(layer)
+        self._say()
+        if layer is not None:
+            self.atlas.propose(layer)
+            if review := attachment_of(layer).review:
+                self.options.show_settings(review.result.settings)
+                self._present()
+        if stopped:
+            cause = f"its layer was {fate}" if fate else "another layer was chosen"
+            self._say(notes=[f"The run was stopped, because {cause}."])
+
+    def _present(self) -> None:
+        layer = self.shelf.layer
+        if layer is not None and (review := attachment_of(layer).review):
+            from napari_odin.gui.presentation import present
+
+            present(self._viewer, layer, review)
+            said = self.cohort.summary.sentences
+            notes = dict.fromkeys(review.result.cohort.notes + tuple(review.result.notes))
+            self._say(
+                f"Scored {counted(len(review), 'subject')}",
+                [note for note in notes if note not in said],
+            )
+
+    def _say(self, headline: str = "", notes: Iterable[str] = ()) -> None:
+        """Give the outcome of the last action, and enable what can be done next."""
+        self.outcome.say(headline, notes)
+        layer, busy = None if self._asking else self.shelf.layer, self.job.running
+        for part in (self.atlas, self.options):
+            part.setVisible(layer is not None)
+            part.setEnabled(not busy)
+        reviewed = layer is not None and attachment_of(layer).review is not None
+        self.footer.allow(
+            run=layer is not None and not busy, cancel=busy or self._asking, reviewed=reviewed
+        )
+        if not busy:
+            self.footer.show_progress(None)
+        QTimer.singleShot(0, self._reveal_outcome)
+
+    def _reveal_outcome(self) -> None:
+        if self.outcome.sentences:
+            self._scroll.ensureWidgetVisible(self.outcome, 0, 0)
+
+    def _release(self) -> None:
+        if self.job.running:
+            show_info("ODIN stopped its work, because its dock was closed.")
+        self.job.cancel()
+        self.options.job.cancel()
+        self.shelf.release()
+
+
+def _dropped_paths(event: Any) -> tuple[str, ...]:
+    return tuple(url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile())

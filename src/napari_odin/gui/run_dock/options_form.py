@@ -1,0 +1,156 @@
+"""The choices that most runs leave alone."""
+
+from collections.abc import Sequence
+
+from magicgui.widgets import FloatSpinBox, LineEdit, Select
+from napari.layers import Image
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QAbstractItemView, QToolButton, QWidget
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.gui.run_dock.parts import PROBLEM, Choice, Notes, PathField, column, form
+from napari_odin.gui.run_dock.work import column_steps
+from napari_odin.gui.worker import Job, explain
+from napari_odin.model.settings import Settings
+
+_FAMILIES = [
+    ("Decide from the data", "auto"),
+    ("Binary: connected or not", "binary"),
+    ("Counts, such as streamlines", "count"),
+    ("Continuous, such as correlations", "continuous"),
+]
+_CUTS = [
+    ("No cut-off", ""),
+    ("Keep weights above a threshold", "threshold"),
+    ("Keep the strongest connections", "density"),
+]
+_RIDGE_TIP = "How strongly {} is drawn towards zero. It seldom needs changing."
+
+
+class OptionsForm(QWidget):
+    """Folded away. Its title counts what was changed, so that nothing acts unseen."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.job = Job()
+        self._columns: list[str] = []
+        self.family = Choice(_FAMILIES, label="Values are", tooltip="The family of the model.")
+        self.cut = Choice(_CUTS, label="Make binary", tooltip="Turn weights into yes or no.")
+        self.threshold = LineEdit(value="0", label="Threshold")
+        self.density = FloatSpinBox(
+            value=20, min=0.01, max=99.99, step=1, label="Density", tooltip="The share to keep."
+        )
+        self.density.native.setSuffix(" %")
+        self.strictness = FloatSpinBox(
+            min=0.01,
+            step=0.25,
+            label="Strictness",
+            tooltip="The score above which a subject is an outlier. Higher names fewer.",
+        )
+        self.covariates = PathField(
+            "participants.tsv", label="Covariates", tooltip="A table of IDs with age, site, …"
+        )
+        self.columns = Select(
+            choices=lambda _: self._columns,
+            label="Adjust for",
+            tooltip="Click each column whose effect should not count as unusual.",
+        )
+        self.columns.native.setSelectionMode(QAbstractItemView.SelectionMode.MultiSelection)
+        self.columns.max_height = 84
+        self.paired = Choice(
+            label="Pair with", tooltip="A layer with another modality of the same subjects."
+        )
+        self.ridge = LineEdit(label="Edge ridge", tooltip=_RIDGE_TIP.format("each connection"))
+        self.subject_ridge = LineEdit(
+            label="Subject ridge", tooltip=_RIDGE_TIP.format("each subject")
+        )
+        self._rows = form(
+            *(self.family, self.cut, self.threshold, self.density, self.strictness),
+            *(self.covariates, self.columns, self.paired, self.ridge, self.subject_ridge),
+        )
+        self.problem = Notes()
+        self.fold = QToolButton()
+        self.fold.setCheckable(True)
+        self.fold.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+        self.fold.setStyleSheet("QToolButton { background: transparent; border: none }")
+        column(self, self.fold, self._rows, self.problem)
+
+        self.list_layers([])
+        self.show_settings(Settings())
+        self.fold.toggled.connect(self._update)
+        self.covariates.line.changed.connect(self._read_columns)
+        self._rows.changed.connect(self._update)
+
+    def list_layers(self, others: Sequence[Image]) -> None:
+        offers = [("Nothing", ""), *((layer.name, layer.unique_id) for layer in others)]
+        kept = self.paired.value if self.paired.value in dict(offers).values() else ""
+        self.paired.offer(offers, kept)
+        self.paired.enabled = bool(others)
+        self._update()
+
+    def show_settings(self, settings: Settings) -> None:
+        self.family.value, self.strictness.value = settings.family, settings.strictness
+        self.ridge.value, self.subject_ridge.value = settings.ridge, settings.subject_ridge
+        self.cut.value = ""
+        if settings.threshold is not None:
+            self.cut.value, self.threshold.value = "threshold", settings.threshold
+        if settings.density is not None:
+            self.cut.value, self.density.value = "density", 100 * settings.density
+        self._update()
+
+    def settings(self) -> Settings:
+        return Settings(
+            family=self.family.value,
+            ridge=_number(self.ridge),
+            subject_ridge=_number(self.subject_ridge),
+            strictness=self.strictness.value,
+            threshold=_number(self.threshold) if self._cut() == "threshold" else None,
+            density=self.density.value / 100 if self._cut() == "density" else None,
+        )
+
+    def _cut(self) -> str:
+        return self.cut.value if self.family.value in ("auto", "binary") else ""
+
+    def _update(self) -> None:
+        self._rows.native.setVisible(self.fold.isChecked())
+        self.cut.visible = self.family.value in ("auto", "binary")
+        self.threshold.visible = self._cut() == "threshold"
+        self.density.visible = self._cut() == "density"
+        self.columns.visible = bool(self._columns)
+        usual = Settings()
+        changes = [
+            self.family.value != usual.family,
+            self._cut(),
+            self.strictness.value != usual.strictness,
+            self.covariates.path,
+            self.paired.value,
+            self.ridge.value != str(usual.ridge),
+            self.subject_ridge.value != str(usual.subject_ridge),
+        ]
+        changed = f" ({n} changed)" if (n := sum(map(bool, changes))) else ""
+        self.fold.setText(f"{'▾' if self.fold.isChecked() else '▸'} More options{changed}")
+
+    def _read_columns(self) -> None:
+        self.job.cancel()
+        self._offer_columns([])
+        if self.covariates.path:
+            self.job.start(column_steps(self.covariates.path), self._offer_columns, self._complain)
+
+    def _offer_columns(self, columns: list[str]) -> None:
+        self._columns = columns
+        self.columns.reset_choices()
+        self.problem.say()
+        self._update()
+
+    def _complain(self, error: Exception) -> None:
+        self.problem.say(notes=[PROBLEM + explain(error)])
+
+
+def _number(field: LineEdit) -> float:
+    try:
+        return float(field.value)
+    except ValueError:
+        raise InputError(
+            f"{field.label} is “{field.value}”, which is not a number. "
+            "Under More options, type one with a decimal point, such as 0.01."
+        ) from None
