@@ -10,7 +10,12 @@ _HOMES = {
     "InputError": "cohort.errors",
     "Result": "model.result",
     "detect": "api",
+    "export": "api_outputs",
+    "impact": "api_outputs",
     "load": "api",
+    "open_result": "api",
+    "sample_cohort": "studies.sample",
+    "stability": "api_outputs",
 }
 __all__ = list(_HOMES)
 

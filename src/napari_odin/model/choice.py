@@ -116,7 +116,7 @@ def _normalising(weights: np.ndarray, look: _Look) -> tuple[Transform, str]:
         how = f" The weights are skewed, so they are modelled as log(weight + {offset:.3g})."
         return Transform("log", offset), how
     if not look.whole and not _mostly(sizes > 1 + 1e-6):
-        return Transform("fisher"), " They lie between -1 and 1, so Fisher's z is applied."
+        return Transform("fisher"), " The weights lie between -1 and 1, so Fisher's z is applied."
     # A power of two rescales exactly, and brings any unit near 1.
     return Transform("scale", float(2 ** np.round(np.log2(np.median(middles))))), ""
 

@@ -5,6 +5,7 @@ in the model, edges are sorted by cell and are the first axis of an array; subje
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -27,6 +28,7 @@ class Design:
         cell_code = lobe_code * (hemisphere_code.max() + 1) + hemisphere_code
         order = np.argsort(cell_code, kind="stable")
         self.rows, self.columns = rows[order], columns[order]
+        self.triangle_order = order  # each edge's place in the lower triangle, row by row
         self.n_edges = len(order)
 
         starts = np.flatnonzero(np.diff(cell_code[order], prepend=-1))
@@ -58,6 +60,11 @@ class Design:
             hemispheres[self.rows[starts]] != hemispheres[self.columns[starts]]
         )
 
+        # A cell across hemispheres and lobes holds two pairs of blocks: left frontal with right
+        # parietal, and right frontal with left parietal. These are its two halves.
+        block_code = _pair_codes(self.block_of_region, self.rows, self.columns)
+        self.half_of_edge = (block_code != block_code[starts][self.cell_of_edge]).astype(np.int8)
+
         # X is rank-deficient, so least squares on it takes the solution of smallest norm.
         gram = (self.cell_design.T * self.cell_sizes) @ self.cell_design
         self.rank = int(np.linalg.matrix_rank(self.cell_design.T @ self.cell_design, rtol=1e-10))
@@ -65,6 +72,28 @@ class Design:
             np.linalg.pinv(gram, rcond=1e-12, hermitian=True) @ self.cell_design.T
         )
         self.cell_hat = self.cell_design @ self.coefficients_of_sums
+
+    @cached_property
+    def block_of_region(self) -> np.ndarray:
+        """Each region's place in ``atlas.blocks``."""
+        blocks = np.empty(self.n_regions, int)
+        for number, regions in enumerate(self.atlas.blocks.values()):
+            blocks[regions] = number
+        return blocks
+
+    @cached_property
+    def half_of_blocks(self) -> np.ndarray:
+        """For each pair of blocks, 2 * cell + half; -1 for a lone region with itself."""
+        halves = np.full((len(self.atlas.blocks),) * 2, -1)
+        first, second = self.block_of_region[self.rows], self.block_of_region[self.columns]
+        halves[first, second] = halves[second, first] = 2 * self.cell_of_edge + self.half_of_edge
+        return halves
+
+    @cached_property
+    def mirror_edges(self) -> np.ndarray:
+        """The edge that each edge becomes when left and right are exchanged."""
+        twins = self.atlas.homotopes
+        return self.to_matrix(np.arange(self.n_edges))[twins[self.rows], twins[self.columns]]
 
     def cell_sums(self, per_edge: np.ndarray) -> np.ndarray:
         """Sum a value of each edge within the cells."""
@@ -81,7 +110,9 @@ class Design:
         return matrix
 
 
-def _pair_codes(labels: Sequence[str], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def _pair_codes(
+    labels: Sequence[str] | np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
     distinct, codes = np.unique(labels, return_inverse=True)
     first, second = codes[rows], codes[columns]
     return np.maximum(first, second) * len(distinct) + np.minimum(first, second)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from napari_odin.model.design import Design
 from napari_odin.model.transform import Transform
@@ -36,6 +37,7 @@ class EdgeReader:
     def __init__(self, design: Design, transform: Transform, n_subjects: int) -> None:
         self.transform = transform
         self.n_edges, self.n_cells = design.n_edges, design.n_cells
+        self.n_regions, self.half_of_edge = design.n_regions, design.half_of_edge
         self.offsets = design.rows * design.n_regions + design.columns
         largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, 8, 1024))
         self.chunk_size = -(-n_subjects // -(-n_subjects // largest))  # chunks of equal size
@@ -45,6 +47,14 @@ class EdgeReader:
             for cell, edges in enumerate(design.cells)
             for start in range(edges.start, edges.stop, length)
         ]
+
+        ends = np.column_stack([design.columns, design.rows])
+        self._incidence = [_incidence(ends[edges]) for _, edges in self.layout]
+
+    def add_to_regions(self, sums: np.ndarray, tile: Tile, per_value: np.ndarray) -> None:
+        """Add each edge's row to the rows of both its regions."""
+        regions, incidence = self._incidence[tile.number]
+        sums[regions] += incidence @ per_value
 
     def weights(self, matrices: np.ndarray, edges: slice = slice(None)) -> np.ndarray:
         """The files' own values, as (edges, subjects)."""
@@ -62,3 +72,9 @@ class EdgeReader:
             else:
                 values, missing = whole[0][edges], None if whole[1] is None else whole[1][edges]
             yield Tile(number, cell, edges, values.astype(np.float32, copy=False), missing)
+
+
+def _incidence(ends: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
+    regions, local = np.unique(ends.ravel(), return_inverse=True)
+    entries = np.ones(ends.size, np.float32), local, np.arange(0, ends.size + 1, 2)
+    return regions, sparse.csc_array(entries, shape=(len(regions), len(ends)))

@@ -1,15 +1,20 @@
 """The paper's two influence measures."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.cells import Accuracy
+from napari_odin.model.covariates import Adjustment
 from napari_odin.model.curvature import Curvature
-from napari_odin.model.edges import Tile
+from napari_odin.model.edges import EdgeReader, Tile
+from napari_odin.model.families import Family
 from napari_odin.model.fit import Fit
+from napari_odin.model.passes import Tally
 
 STAGE = "Measuring influence"
 SUBJECTS_PER_COEFFICIENT = 5
@@ -58,7 +63,72 @@ class InverseCurvature:
         return np.sqrt(np.maximum(squares, 0))
 
 
-def inverse_curvature_steps(fit: Fit) -> Steps[InverseCurvature]:
+def influence_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, np.ndarray]]:
+    """IM1 and IM2 of every subject, less what the (terms, subjects) covariates explain."""
+    likelihood, point = fit.likelihood, fit.point
+    fitted, shifts = likelihood.fitted, likelihood.shifts(point)
+    adjustment = Adjustment.among(covariates, fitted)
+    inverse = yield from _inverse_curvature_steps(fit)
+    # The mean score is ridge * z at the optimum, so these residuals are centred.
+    residuals = _Residuals(
+        likelihood.family, point.baseline, likelihood.ridge * likelihood.edge_effects(point)
+    )
+    effects = None
+    if len(covariates):
+        task = partial(_covariate_effects, residuals)
+        totals, _ = yield from likelihood.scan(STAGE, task, shifts, adjustment.factors * fitted)
+        effects = totals["effects"]
+    task = partial(_influence_norms, residuals, effects, inverse)
+    _, each = yield from likelihood.scan(STAGE, task, shifts, adjustment.factors)
+    im1 = each["norms"] * fitted.sum() / (fitted.sum() - 1)
+    im2 = squared_distances(adjustment.residuals(point.deviations), fitted, likelihood.design.rank)
+    return adjustment.rescaled(im1), adjustment.rescaled(im2)
+
+
+class _Residuals(NamedTuple):
+    """The paper's a - p - lambda z."""
+
+    family: Family
+    baseline: np.ndarray
+    pull_of_ridge: np.ndarray
+
+    def of(self, tile: Tile, shifts: np.ndarray) -> np.ndarray:
+        mean = self.family.mean(tile.predictor(self.baseline, shifts))
+        residuals = tile.known(self.family.score(tile.values, mean, tile.edges))
+        residuals -= self.pull_of_ridge[tile.edges, None].astype(np.float32)
+        return residuals
+
+
+def _covariate_effects(
+    residuals: _Residuals,
+    reader: EdgeReader,
+    matrices: np.ndarray,
+    shifts: np.ndarray,
+    factors: np.ndarray,
+) -> Tally:
+    effects = [residuals.of(tile, shifts) @ factors.T for tile in reader.tiles(matrices)]
+    return Tally({"effects": np.concatenate(effects)}, {})
+
+
+def _influence_norms(
+    residuals: _Residuals,
+    effects: np.ndarray | None,
+    inverse: InverseCurvature,
+    reader: EdgeReader,
+    matrices: np.ndarray,
+    shifts: np.ndarray,
+    factors: np.ndarray,
+) -> Tally:
+    sums = inverse.empty_sums(len(matrices))
+    for tile in reader.tiles(matrices):
+        unexplained = residuals.of(tile, shifts)
+        if effects is not None:
+            unexplained -= effects[tile.edges] @ factors
+        inverse.add(sums, tile, unexplained)
+    return Tally({}, {"norms": inverse.norms(sums)})
+
+
+def _inverse_curvature_steps(fit: Fit) -> Steps[InverseCurvature]:
     likelihood, progress = fit.likelihood, Progress(STAGE)
     design = likelihood.design
     with_gaps = [len(gaps.edges) > 0 for gaps in likelihood.survey.gaps]

@@ -21,7 +21,7 @@ class Settings:
     family: str = "auto"
     ridge: float = 1e-3
     subject_ridge: float = 1e-2
-    strictness: float = 3.5
+    strictness: float = 3.0
     threshold: float | None = None
     density: float | None = None
 

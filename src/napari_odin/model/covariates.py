@@ -1,0 +1,102 @@
+"""Take what age, sex, site and the like explain out of the measures."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import counted
+
+# A smaller group could explain away its own broken member.
+SMALLEST_GROUP = 5
+_MOST_CODED_GROUPS = 8
+_GROUP_NAME = re.compile(r"site|scanner|cent(re|er)|batch|group|study", re.IGNORECASE)
+_SUBJECTS_PER_TERM = 4
+_FARTHEST = 3.0  # standard deviations: an age of 999 must not get a term to itself
+
+
+def covariate_terms(table: pd.DataFrame | None, n_subjects: int) -> tuple[np.ndarray, list[str]]:
+    """The (terms, subjects) numbers that a table stands for, and notes on how it was read."""
+    terms: list[np.ndarray] = []
+    used, notes = [], []
+    for name, column in table.items() if table is not None else ():
+        if column.nunique() < 2:
+            notes.append(f"The covariate {name} does not vary, so it was not used.")
+        elif _is_quantity(str(name), column):
+            standard = ((column - column.mean()) / column.std()).clip(-_FARTHEST, _FARTHEST)
+            terms.append(standard.fillna(0).to_numpy(float))
+            used.append(f"{name} (as a number)")
+        else:
+            sizes = column.value_counts()
+            groups = sizes.index[sizes >= SMALLEST_GROUP]
+            terms += [column.isin([group]).to_numpy(float) for group in groups]
+            if len(groups):
+                used.append(f"{name} ({counted(len(groups), 'group')})")
+            if len(groups) < len(sizes):
+                notes.append(
+                    f"{len(sizes) - len(groups)} of the {len(sizes)} values of {name} occur in "
+                    f"fewer than {SMALLEST_GROUP} subjects, too few to adjust for."
+                )
+    if len(terms) * _SUBJECTS_PER_TERM > n_subjects:
+        raise InputError(
+            f"The covariates {', '.join(used)} are too many for {n_subjects} subjects. "
+            "Choose fewer columns."
+        )
+    if used:
+        notes.insert(0, f"Adjusted for {', '.join(used)}.")
+    return np.array(terms).reshape(-1, n_subjects), notes
+
+
+def _is_quantity(name: str, column: pd.Series) -> bool:
+    """Sites are often coded 1, 2, 3: whole numbers are groups if few, or if named like groups."""
+    if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
+        return False
+    if (column.dropna() % 1 != 0).any():
+        return True
+    few = column.nunique() <= _MOST_CODED_GROUPS and column.value_counts().min() >= SMALLEST_GROUP
+    return not (few or _GROUP_NAME.search(name))
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """Least squares on the covariates among some members, to apply to every subject.
+
+    The rows of ``factors`` are centred and orthonormal over the members. There are none when
+    there are no covariates, and then nothing is changed.
+    """
+
+    factors: np.ndarray
+    members: np.ndarray
+
+    @classmethod
+    def among(cls, terms: np.ndarray, members: np.ndarray) -> "Adjustment":
+        centred = terms - terms[:, members].mean(axis=1, keepdims=True)
+        squares, axes = np.linalg.eigh(centred[:, members] @ centred[:, members].T)
+        # A group that is down to one member has squares just under 1.
+        kept = squares > 1
+        return cls((axes[:, kept] / np.sqrt(squares[kept])).T @ centred, members)
+
+    def residuals(self, values: np.ndarray) -> np.ndarray:
+        """Along the last axis, with the members' mean kept and equal variance for everyone."""
+        if not len(self.factors):
+            return values
+        mean = values[..., self.members].mean(axis=-1, keepdims=True)
+        explained = (values @ (self.factors * self.members).T) @ self.factors
+        leverage = np.square(self.factors).sum(axis=0)
+        spread = np.sqrt(np.where(self.members, np.maximum(1 - leverage, 0.1), 1 + leverage))
+        return (mean + (values - mean - explained) / spread).astype(values.dtype)
+
+    def rescaled(self, positive: np.ndarray) -> np.ndarray:
+        """Divide by the factor that the covariates predict, fitted without the extreme subjects."""
+        if not len(self.factors):
+            return positive
+        logarithm = np.log(np.maximum(positive, np.finfo(float).tiny))
+        terms = np.vstack([np.ones(len(positive)), self.factors]).T
+        weights = self.members.astype(float)
+        for _ in range(20):  # Huber's reweighting
+            effects = np.linalg.lstsq(terms * weights[:, None], logarithm * weights)[0]
+            misfit = np.abs(logarithm - terms @ effects) + 1e-12
+            weights = self.members * np.sqrt(np.minimum(1, np.median(misfit) / misfit))
+        return positive * np.exp(-effects[1:] @ self.factors)

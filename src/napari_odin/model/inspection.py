@@ -1,0 +1,110 @@
+"""The pass that holds every subject against the reference, and sums up what it finds."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_odin.cohort.progress import Steps
+from napari_odin.model.covariates import Adjustment
+from napari_odin.model.design import Design
+from napari_odin.model.edges import EdgeReader, Tile
+from napari_odin.model.families import Binary
+from napari_odin.model.fit import Fit
+from napari_odin.model.passes import Tally
+from napari_odin.model.reference import Reference
+from napari_odin.model.surprise import BinaryJudge, Judgement, Subjects, WeightJudge
+
+
+class Inspection(NamedTuple):
+    """Sums over the edges of each region, (regions, subjects), and over all edges."""
+
+    connected: np.ndarray
+    residual: np.ndarray
+    surprise: np.ndarray
+    expected_surprise: np.ndarray
+    more_and_less: np.ndarray  # (2, subjects): unexpectedly present or strong; absent or weak
+    asymmetry: np.ndarray  # agreement with the members' left-right differences
+    likeness: np.ndarray  # correlation with the members' mean; NaN if all values are the same
+
+    @property
+    def misfit(self) -> np.ndarray:
+        """Surprise over its expectation, steadied for networks in which little can surprise."""
+        surprise, expected = (
+            sums.sum(axis=0, dtype=float) / 2 for sums in (self.surprise, self.expected_surprise)
+        )
+        return (surprise + 2) / (expected + 2)
+
+
+def inspection_steps(
+    fit: Fit, reference: Reference, adjustment: Adjustment, stage: str
+) -> Steps[Inspection]:
+    likelihood, baseline = fit.likelihood, fit.point.baseline
+    judge: Callable[[Tile, Subjects], Judgement]
+    if isinstance(likelihood.family, Binary):
+        judge = BinaryJudge(baseline, reference)
+    else:
+        zero = likelihood.reader.transform.apply(np.zeros((1, 1), np.float32))[0].item()
+        judge = WeightJudge(likelihood.family, baseline, reference, zero)
+    asymmetry, own_part = _asymmetry_weights(likelihood.design, reference)
+    pattern = reference.mean - reference.mean.mean()
+    probes = np.array([asymmetry, np.ones_like(pattern), pattern, pattern**2], np.float32)
+    task = partial(_inspect_chunk, judge, probes, reference.mean.astype(np.float32))
+    _, each = yield from likelihood.scan(
+        stage,
+        task,
+        likelihood.shifts(fit.point),
+        adjustment.members.astype(np.float32),
+        adjustment.factors.astype(np.float32),
+    )
+    each["asymmetry"] -= own_part * adjustment.members
+    return Inspection(**each)
+
+
+def _asymmetry_weights(design: Design, reference: Reference) -> tuple[np.ndarray, float]:
+    """Weights that change sign under mirroring, and what a member gains by being in the mean."""
+    mirror, variance = design.mirror_edges, reference.residual_variance
+    paired = (mirror != np.arange(design.n_edges)) & (reference.counts > 0)
+    paired &= paired[mirror]
+    precision = paired / (variance + variance[mirror] + 0.2 * variance.mean())
+    own_part = precision @ (reference.residual_squares / np.maximum(reference.counts, 1) ** 2)
+    return precision * (reference.mean - reference.mean[mirror]), float(own_part)
+
+
+def _inspect_chunk(
+    judge: Callable[[Tile, Subjects], Judgement],
+    probes: np.ndarray,
+    mean: np.ndarray,
+    reader: EdgeReader,
+    matrices: np.ndarray,
+    *parts: np.ndarray,
+) -> Tally:
+    subjects, n_subjects = Subjects(*parts), len(matrices)
+    by_region = np.zeros((4, reader.n_regions, n_subjects), np.float32)
+    more_and_less = np.zeros((2, n_subjects), np.int32)
+    probed, known = np.zeros((2, len(probes), n_subjects))
+    squares = np.zeros(n_subjects)
+    for tile in reader.tiles(matrices):
+        found = judge(tile, subjects)
+        for sums, per_value in zip(by_region, found[1:5], strict=True):
+            reader.add_to_regions(sums, tile, per_value)
+        more_and_less += found.more_and_less.astype(np.int32)
+        part = probes[:, tile.edges]
+        probed += part @ found.values
+        squares += np.einsum("ln,ln->n", found.values, found.values)
+        known += part.sum(axis=1, keepdims=True)
+        if tile.missing is not None:
+            known -= part @ tile.missing
+            probed[0] += (part[0] * mean[tile.edges]) @ tile.missing  # as typical, not as zero
+    found = (*by_region, more_and_less, probed[0], _correlation(probed[1:], known[1:], squares))
+    return Tally({}, dict(zip(Inspection._fields, found, strict=True)))
+
+
+def _correlation(probed: np.ndarray, known: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    total, product, _ = probed
+    count, pattern, pattern_squares = known
+    count = np.maximum(count, 1)
+    scatter = squares - total**2 / count
+    scale = np.sqrt(np.maximum(scatter * (pattern_squares - pattern**2 / count), 1e-30))
+    return np.where(scatter > 1e-5 * squares, (product - total * pattern / count) / scale, np.nan)

@@ -1,0 +1,225 @@
+"""The outcome of a run."""
+
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.cohort import Cohort
+from napari_odin.cohort.progress import Progress, Steps, finish
+from napari_odin.model.design import Design
+from napari_odin.model.evidence import Evidence
+from napari_odin.model.families import make_family
+from napari_odin.model.newton import Diagnostics
+from napari_odin.model.pairing import Pairing
+from napari_odin.model.reasons import Reasons
+from napari_odin.model.reference import FAR_DEVIATIONS, RARE_SHARE, comparable
+from napari_odin.model.settings import Settings
+from napari_odin.model.transform import Transform
+
+
+class Thresholds(NamedTuple):
+    """A subject is flagged when either measure lies above its threshold."""
+
+    im1: float
+    im2: float
+
+
+class Parameters(NamedTuple):
+    """The fitted model. Edges run along the lower triangle, row by row."""
+
+    z: np.ndarray  # (edges,)
+    beta: np.ndarray  # (subjects, hemisphere pairs then lobe pairs)
+    dispersion: np.ndarray  # (edges,); all 1 for the binary family
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Scores for every subject of a cohort, the model behind them, and notes on the run.
+
+    ``table`` is the summary. Methods that take a ``position`` count subjects from 0, and return
+    matrices in the order of the files.
+    """
+
+    cohort: Cohort
+    settings: Settings
+    family: str
+    notes: tuple[str, ...]
+    parameters: Parameters
+    diagnostics: Diagnostics
+    thresholds: Thresholds
+    left_out: np.ndarray
+    covariates: pd.DataFrame | None
+    fingerprints: list[str]
+    paired: Cohort | None
+    _im1: np.ndarray
+    _im2: np.ndarray
+    _score: np.ndarray
+    _design: Design
+    transform: Transform
+    _evidence: Evidence
+    _pairing: Pairing | None
+
+    def __post_init__(self) -> None:
+        _freeze(self)
+
+    def __repr__(self) -> str:
+        table = self._table
+        return (
+            f"<Result: {len(table)} subjects, {table.outlier.sum()} outliers, "
+            f"{table.flagged.sum()} flagged, {self.family} model>"
+        )
+
+    @property
+    def atlas(self) -> Atlas:
+        return self._design.atlas
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a subject, in input order. Each call gives a new copy."""
+        return self._table.copy()
+
+    @property
+    def edge_counts(self) -> np.ndarray:
+        """(subjects, 2): connections within and between hemispheres, or their mean weight."""
+        return self._evidence.amounts[:2].T
+
+    def reason(self, position: int, unusual: bool = True) -> str:
+        """What is most unusual about any subject, or only what is said even of a typical one."""
+        if self._pairing is None or not unusual:
+            return self._reasons.sentence(position, unusual)
+        blame = self._blame[position]
+        first = self._reasons.sentence(position, blame in ("first", "both"))
+        clauses = [f"first modality: {first}"] if first else []
+        if blame in ("second", "both"):
+            clauses.append(f"second modality: {self._pairing.reasons[position]}")
+        if blame == "mismatch":
+            clauses.append(
+                "the two modalities disagree, by "
+                f"{self._pairing.mismatch[position]:.1f} standard deviations more than is typical"
+            )
+        return "; ".join(clauses)
+
+    def observed(self, position: int) -> np.ndarray:
+        """The subject's network as the model saw it: 0 or 1 if binary, and NaN where missing."""
+        return self._design.to_matrix(self.transform.undo(self._values(position)))
+
+    def expected(self, position: int) -> np.ndarray:
+        """The fitted model's probability or mean, given the subject's own coefficients."""
+        design, (z, beta, dispersion) = self._design, self.parameters
+        eta = z[design.triangle_order] + (design.cell_design @ beta[position])[design.cell_of_edge]
+        return design.to_matrix(self.transform.undo(make_family(self.family, dispersion).mean(eta)))
+
+    def typical(self) -> np.ndarray:
+        """The ordinary subjects' share with each connection, or their typical weight."""
+        mean = self._evidence.edge_mean
+        return self._design.to_matrix(
+            np.expm1(mean) if self.family == "count" else self.transform.undo(mean)
+        )
+
+    def surprise(self, position: int) -> np.ndarray:
+        """Standard deviations above the ordinary subjects' mean; 0 where missing."""
+        return self._design.to_matrix(self._offsets(position) / self._evidence.edge_spread)
+
+    def unexpected(self, position: int) -> np.ndarray:
+        """+1 where a connection is unexpectedly present or strong, -1 where absent or weak."""
+        offsets = self._offsets(position)
+        binary = self.family == "binary"
+        reach = 1 - RARE_SHARE if binary else FAR_DEVIATIONS * self._evidence.edge_spread
+        return self._design.to_matrix(
+            (np.sign(offsets) * (np.abs(offsets) > reach)).astype(np.int8)
+        )
+
+    def block_deviation(self, position: int) -> np.ndarray:
+        """Robust z-scores of the connections between each two of ``atlas.blocks``."""
+        halves = self._design.half_of_blocks
+        return np.where(halves >= 0, self._evidence.half_z[halves, position], 0)
+
+    def region_deviation(self, position: int) -> np.ndarray:
+        """A z-score for each region, higher where its connections are more unusual."""
+        return self._evidence.region_z[:, position]
+
+    def _values(self, position: int) -> np.ndarray:
+        matrix = np.asarray(self.cohort.matrices[position])
+        weights = matrix[self._design.rows, self._design.columns, None]
+        values, missing = self.transform.apply(weights)
+        return (values.astype(float) if missing is None else np.where(missing, np.nan, values))[
+            :, 0
+        ]
+
+    def _offsets(self, position: int) -> np.ndarray:
+        values = comparable(self.family, self._values(position))
+        return np.nan_to_num(values - self._evidence.edge_mean)
+
+    @cached_property
+    def _reasons(self) -> Reasons:
+        binary = self.family == "binary"
+        return Reasons(self._evidence, self._design, binary, self.cohort.ids, self.fingerprints)
+
+    @cached_property
+    def _blame(self) -> np.ndarray:
+        """A modality that is broken alone also disagrees with the other, so it comes first."""
+        assert self._pairing is not None
+        scores = np.array([self._score, self._pairing.score, self._pairing.mismatch])
+        first, second = scores[:2] > self.settings.strictness
+        highest = np.array(["first", "second", "mismatch"])[np.nanargmax(scores, axis=0)]
+        return np.select([first & second, first, second], ["both", "first", "second"], highest)
+
+    @cached_property
+    def _verdicts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each subject's score, and whether it is flagged and an outlier."""
+        score, pairing = self._score, self._pairing
+        if pairing is not None:
+            score = np.nanmax([score, pairing.score, pairing.mismatch], axis=0)
+        flagged = (self._im1 > self.thresholds.im1) | (self._im2 > self.thresholds.im2)
+        return score, flagged, score > self.settings.strictness
+
+    def _wording_steps(self) -> Steps[list[str]]:
+        _, flagged, outlier = self._verdicts
+        unusual = flagged | outlier
+        reasons = [""] * len(unusual)
+        worded = np.flatnonzero(unusual | self._reasons.always_worded).tolist()
+        for done, position in enumerate(worded):
+            if done % 200 == 0:
+                yield Progress("Writing the reasons", done, len(worded))
+            reasons[position] = self.reason(position, unusual[position])
+        self.__dict__["_sentences"] = reasons
+        return reasons
+
+    @cached_property
+    def _sentences(self) -> list[str]:
+        return finish(self._wording_steps())
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        (score, flagged, outlier), pairing = self._verdicts, self._pairing
+        columns = {
+            "subject": self.cohort.ids,
+            "im1": self._im1,
+            "im2": self._im2,
+            "flagged": flagged,
+            "score": score,
+            "rank": np.argsort(np.argsort(-score, kind="stable")) + 1,
+            "outlier": outlier,
+            "reason": self._sentences,
+        }
+        if pairing is not None:
+            columns["modality"] = np.where(flagged | outlier, self._blame, "")
+            columns["score_first"], columns["score_second"] = self._score, pairing.score
+            columns["score_mismatch"] = pairing.mismatch
+        return pd.DataFrame(columns)
+
+
+def _freeze(value: object) -> None:
+    """Make the result's own arrays read-only. The user's matrices are not ours to lock."""
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    elif isinstance(value, Parameters):
+        for part in value:
+            _freeze(part)
+    elif is_dataclass(value) and not isinstance(value, Cohort):
+        for field in fields(value):
+            _freeze(getattr(value, field.name))

@@ -1,0 +1,96 @@
+"""The sample cohort: simulated Desikan networks, a few of them broken on purpose."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+from scipy.special import expit
+
+from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.builtin import builtin_atlas
+from napari_odin.cohort.cohort import Cohort
+from napari_odin.cohort.regions import DESIKAN
+from napari_odin.model.design import Design
+from napari_odin.studies.faults import FAULTS, Fault, flip_edges, lose_edges
+
+# For each region, in the order of DESIKAN: a rough centre in mm (from the midline, forward, up)
+# and a rough size from 1 to 9. Model-labelled, and good enough only to give the sample its look.
+_REGIONS = np.array([
+    (53, -45, 8, 2), (6, 20, 28, 3), (36, 11, 46, 4), (8, -80, 22, 4), (25, -6, -32, 1),
+    (36, -43, -20, 5), (41, -67, 30, 6), (50, -33, -23, 6), (8, -46, 20, 6), (30, -89, 0, 6),
+    (24, 31, -14, 5), (15, -68, -5, 5), (7, 37, -16, 5), (57, -27, -12, 6), (24, -32, -18, 3),
+    (8, -28, 58, 4), (46, 16, 14, 4), (42, 43, -12, 3), (45, 31, 3, 4), (12, -81, 6, 4),
+    (43, -23, 46, 6), (6, -18, 38, 6), (39, -9, 44, 7), (10, -57, 38, 8), (6, 38, 2, 4),
+    (33, 43, 18, 6), (12, 27, 42, 9), (23, -61, 50, 8), (53, -14, -4, 6), (52, -36, 32, 5),
+    (8, 65, -11, 2), (30, 13, -36, 2), (45, -22, 8, 2), (36, -2, -1, 7),
+], float)  # fmt: skip
+_PLANTED: dict[str, Fault] = {
+    "90% of edges between hemispheres lost": partial(
+        lose_edges, share=0.9, only_between_hemispheres=True
+    ),
+    "6% of edges flipped": partial(flip_edges, share=0.06),
+    **FAULTS,
+}
+_SUBJECTS_PER_FAULT = 25
+_BATCH = 1000
+
+
+def sample_cohort(n_subjects: int = 200, seed: int = 0) -> Cohort:
+    """Binary networks with one subject in 25 broken, and one a copy of another."""
+    rng = np.random.default_rng(seed)
+    atlas = builtin_atlas("desikan68")
+    design = Design(atlas)
+    baseline = _baseline(atlas, rng)[design.rows, design.columns]
+    matrices = np.zeros((n_subjects, len(atlas), len(atlas)), np.uint8)
+    for start in range(0, n_subjects, _BATCH):
+        part = matrices[start : start + _BATCH]
+        by_block = rng.normal(0, 0.2, (len(part), design.n_coefficients)) @ design.cell_design.T
+        by_region = rng.normal(0, 0.4, (len(part), len(atlas)))
+        eta = baseline + by_block[:, design.cell_of_edge] + rng.normal(0, 0.5, (len(part), 1))
+        eta += by_region[:, design.rows] + by_region[:, design.columns]
+        edges = rng.random(eta.shape) < expit(eta)
+        part[:, design.rows, design.columns] = part[:, design.columns, design.rows] = edges
+
+    original, copy, *broken = rng.permutation(n_subjects)[: 2 + n_subjects // _SUBJECTS_PER_FAULT]
+    matrices[copy] = matrices[original]
+    faults = list(_PLANTED.values())
+    for number, position in enumerate(broken):
+        matrices[position] = faults[number % len(faults)](matrices[position], atlas, rng)
+    width = max(3, len(str(n_subjects)))
+    ids = [f"sim-{number:0{width}d}" for number in range(1, n_subjects + 1)]
+    note = (
+        f"Simulated data: {n_subjects:,} binary networks, of which {len(broken):,} have a planted "
+        "fault and one is a copy of another."
+    )
+    return Cohort(matrices, ids, atlas, notes=(note,))
+
+
+def sample_traits(cohort: Cohort) -> pd.DataFrame:
+    """A simulated participants table. Memory goes a little with the number of connections."""
+    rng, count = np.random.default_rng(0), len(cohort)
+    connections = pd.Series(np.count_nonzero(cohort.matrices, axis=(1, 2))).rank(pct=True)
+    return pd.DataFrame(
+        {
+            "participant_id": cohort.ids,
+            "age": rng.uniform(20, 70, count).round(1),
+            "sex": rng.choice(["F", "M"], count),
+            "site": rng.choice(["north", "south", "west"], count, p=[0.5, 0.35, 0.15]),
+            "memory": (90 + 20 * connections + rng.normal(0, 12, count)).round(),
+        }
+    )
+
+
+def _baseline(atlas: Atlas, rng: np.random.Generator) -> np.ndarray:
+    """Log odds that fall with distance and rise with size, nearly alike on the two sides."""
+    centres = np.vstack([_REGIONS[:, :3] * (-1, 1, 1), _REGIONS[:, :3]])
+    sizes = np.tile(_REGIONS[:, 3], 2)
+    twins = atlas.homotopes
+    shared, own = (np.tril(rng.normal(size=(2 * len(DESIKAN),) * 2), -1) for _ in range(2))
+    shared, own = shared + shared.T, own + own.T
+    noise = 1.8 * (shared + shared[np.ix_(twins, twins)]) + 1.2 * own
+    across = np.not_equal.outer(atlas.hemispheres, atlas.hemispheres)
+    size = np.add.outer(sizes, sizes) - 2 * sizes.mean()
+    homotopic = np.eye(len(twins))[twins]
+    distance = cdist(centres, centres)
+    return 5.8 - 0.083 * distance + 1.3 * size - 3.9 * across + 2.5 * homotopic + noise
