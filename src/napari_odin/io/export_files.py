@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
 
 
@@ -47,10 +48,10 @@ def make_folder(folder: Path) -> None:
         raise _unwritable(folder, error) from error
 
 
-def protect_source(path: Path, source: Path | None) -> None:
-    """Refuse to write over the file that a cohort was read from."""
+def protect_source(path: Path, cohort: Cohort) -> None:
+    """Refuse to write over a file that the cohort was read from."""
     with suppress(OSError):
-        if source is not None and path.samefile(source):
+        if path.exists() and any(map(path.samefile, filter(None, (cohort.source, *cohort.files)))):
             raise InputError(
                 f"{path}: the cohort was read from this file, so it is left as it is. "
                 "Choose another name or folder."

@@ -121,7 +121,7 @@ def _draw_labels(ax: Axes, labels: list[tuple[float, str]]) -> None:
             across = sign * np.sqrt(max(1.08 * _LABEL_RADIUS**2 - height**2, 0.1))
             leaders.append([(_RING * x, _RING * y), (across, height)])
             align = "left" if sign > 0 else "right"
-            ax.text(across + sign * 0.02, height, plain(text, 26), ha=align, va="center", size=size)
+            ax.text(across + sign * 0.02, height, plain(text, 30), ha=align, va="center", size=size)
     ax.add_collection(LineCollection(leaders, colors=FAINT_COLOUR, linewidths=0.8))
 
 

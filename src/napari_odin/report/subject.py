@@ -56,7 +56,7 @@ def draw_matrix(
         ax.set_yticks([])
         ax.tick_params(length=0)
         ax.spines[:].set_visible(True)
-        ax.set_title(plain(title), pad=3)
+        ax.set_title(plain(title, 40), pad=3)
 
 
 def matrix_limits(matrix: np.ndarray, signed: bool = False) -> tuple[float, float]:
@@ -94,7 +94,7 @@ def draw_regions(ax: Axes, result: Result, position: int, n_regions: int = 6) ->
     deviation = np.nan_to_num(result.region_deviation(position))
     worst = np.argsort(-deviation, kind="stable")[:n_regions]
     states = ["outlier" if z > _NOTABLE_Z else "typical" for z in deviation[worst]]
-    names = [plain(result.atlas.spoken_names[region], 26) for region in worst]
+    names = [plain(result.atlas.spoken_names[region], 30) for region in worst]
     with fresh(ax):
         ax.barh(range(len(worst)), deviation[worst], color=[STATE_COLOURS[s] for s in states])
         ax.set_yticks(range(len(worst)), names)

@@ -1,0 +1,103 @@
+"""What was done, in the words of a paper's methods section."""
+
+import math
+import platform
+from importlib.metadata import version
+
+from napari_odin.cohort.wording import counted
+from napari_odin.report.findings import BY_RULE, Findings
+
+CITATION = (
+    "Dey P, Zhang Z, Dunson DB (2022). Outlier detection for multi-network data. "
+    "Bioinformatics. doi:10.1093/bioinformatics/btac431"
+)
+_MODELS = {
+    "binary": "A hierarchical logistic model of the binary networks",
+    "count": "An extension of its model to counts (negative binomial)",
+    "continuous": "An extension of its model to continuous weights (Gaussian)",
+}
+
+
+def software_versions() -> dict[str, str]:
+    packages = {name: version(name) for name in ("napari-odin", "numpy", "scipy", "kneed")}
+    return packages | {"Python": platform.python_version()}
+
+
+def methods_paragraph(findings: Findings) -> str:
+    result = findings.result
+    atlas = f"{result.atlas.title}, " if result.cohort.atlas else ""
+    sentences = [
+        f"We screened {len(findings.table):,} connectivity matrices ({atlas}{len(result.atlas)} "
+        "regions) for outliers with ODIN (Dey, Zhang and Dunson, 2022), as implemented in "
+        f"napari-odin {version('napari-odin')}.",
+        *_model(findings),
+        *_cut_offs(findings),
+        *_decisions(findings),
+    ]
+    return " ".join(sentences)
+
+
+def _model(findings: Findings) -> list[str]:
+    result, settings = findings.result, findings.result.settings
+    sentences = []
+    if result.cohort.unread:
+        sentences.append(
+            f"A further {counted(len(result.cohort.unread), 'file')} could not be read."
+        )
+    if settings.threshold is not None:
+        sentences.append(f"Weights above {settings.threshold:g} counted as connections.")
+    if settings.density is not None:
+        sentences.append(f"Each network was binarised at a density of {settings.density:g}.")
+    effects = (
+        "subject-specific effects for pairs of hemispheres and of lobes"
+        if len(result.atlas.blocks) > 1
+        else "one for each subject"
+    )
+    sentences.append(
+        f"{_MODELS[result.family]} was fitted, with an effect for each edge and {effects} (ridge "
+        f"penalties {settings.ridge:g} and {settings.subject_ridge:g})."
+    )
+    if not result.diagnostics.converged:
+        sentences.append("The fit did not converge.")
+    if result.covariates is not None and len(result.covariates.columns):
+        sentences.append(f"Scores were adjusted for {', '.join(map(str, result.covariates))}.")
+    if "modality" in findings.table:
+        sentences.append("Scores were joint with a second modality of the same subjects.")
+    if n_left_out := int(result.left_out.sum()):
+        sentences.append(f"The model was refitted without {counted(n_left_out, 'network')}.")
+    return sentences
+
+
+def _cut_offs(findings: Findings) -> list[str]:
+    limits = []
+    for name, used, elbow in zip(
+        ("IM1", "IM2"), findings.thresholds, findings.result.thresholds, strict=True
+    ):
+        origin = "the elbow of its quantile curve" if used == elbow else "set by the reviewer"
+        limits.append(
+            f"{name} above {used:.3g}, {origin}"
+            if math.isfinite(used)
+            else f"{name} had no threshold"
+        )
+    n_flagged, n_outliers = (int(findings.table[name].sum()) for name in ("flagged", "outlier"))
+    return [
+        f"The two influence measures flagged {counted(n_flagged, 'network')} "
+        f"({'; '.join(limits)}).",
+        f"The software's combined robust score exceeded {findings.strictness:g}, our criterion "
+        f"for an outlier, in {counted(n_outliers, 'network')}.",
+    ]
+
+
+def _decisions(findings: Findings) -> list[str]:
+    table = findings.table
+    n_excluded = int(findings.excluded.sum())
+    n_by_rule = int((table["rater"] == BY_RULE).sum())
+    n_decided = int((table["decision"] != "").sum()) - n_by_rule
+    sentences = []
+    if n_decided:
+        sentences.append(f"A reviewer recorded decisions on {counted(n_decided, 'network')}.")
+    if not n_excluded:
+        return [*sentences, "No network was excluded."]
+    by_rule = f" ({n_by_rule:,} on that criterion alone)" if n_by_rule else ""
+    left = len(table) - n_excluded
+    return [*sentences, f"We excluded {counted(n_excluded, 'network')}{by_rule}, leaving {left:,}."]
