@@ -1,0 +1,5 @@
+"""The napari-odin command."""
+
+from napari_odin.cli.entry import main
+
+__all__ = ["main"]

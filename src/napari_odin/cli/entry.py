@@ -1,0 +1,26 @@
+"""Run a command, and turn whatever the user can mend into one line and an exit status."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from napari_odin.cli.console import complain
+from napari_odin.cli.options import parse
+from napari_odin.cohort.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = parse(sys.argv[1:] if argv is None else argv)
+    try:
+        # Imported on demand, so that --help is quick and only the window needs Qt.
+        import_module(f"napari_odin.cli.{options.command}").command(options)
+    except (InputError, OSError) as error:
+        complain(str(error))
+        return 1
+    except MemoryError:
+        complain("This computer ran out of memory. Close other programs, or use a larger one.")
+        return 1
+    except KeyboardInterrupt:
+        complain("Stopped. No file was left half written.")
+        return 130
+    return 0

@@ -1,0 +1,25 @@
+"""napari-odin export: the outputs of a saved result and its review."""
+
+from argparse import Namespace
+
+from napari_odin.cli.console import say
+from napari_odin.cli.reviews import reopen, write
+from napari_odin.report.findings import Findings
+
+
+def command(options: Namespace) -> None:
+    review, folder = reopen(options)
+    findings = Findings.of(review, options.exclude_outliers)
+    say(" ".join(findings.sentences()))
+    if undecided := findings.n_undecided_outliers:
+        say(
+            f"Outliers with no decision stay in the cohort ({undecided:,}). Review them, or add "
+            "--exclude-outliers."
+        )
+    write(
+        review,
+        folder,
+        options.parts,
+        exclude_outliers=options.exclude_outliers,
+        figure_format=options.figure_format,
+    )

@@ -1,0 +1,165 @@
+"""The commands and their options."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from napari_odin.cli.console import complain
+from napari_odin.model.settings import FAMILIES, Settings
+from napari_odin.report.parts import DEFAULT_PARTS, PARTS
+
+_COMMANDS = {
+    "view": "open napari with the docks (the default; without PATH, a simulated sample)",
+    "run": "score a cohort with no window, and write scores.csv, report.html and the result",
+    "export": "write tables, lists, weights, a cleaned stack or figures from a result and a review",
+    "impact": "show how dropping subjects changes the edges that go with a trait",
+    "atlases": "list the built-in atlases, or print the regions of one",
+}
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        complain(f"{message.rstrip('.')}. See {self.prog} --help.")
+        self.exit(2)
+
+
+def parse(arguments: Sequence[str]) -> Namespace:
+    parser = _Parser(
+        prog="napari-odin",
+        description="Find, explain and review the broken brain networks in a cohort.",
+        epilog="For a command's options: napari-odin COMMAND --help",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('napari-odin')}")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND")
+    commands = {
+        # An abbreviation that works today would stand in the way of tomorrow's option.
+        name: subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        for name, purpose in _COMMANDS.items()
+    }
+    _add_view(commands["view"])
+    _add_run(commands["run"])
+    _add_export(commands["export"])
+    _add_impact(commands["impact"])
+    commands["atlases"].add_argument("name", nargs="?", metavar="NAME", help="a built-in atlas")
+
+    if not arguments or arguments[0] not in (*commands, "-h", "--help", "--version"):
+        if len(arguments) > 1 and arguments[0].isalpha() and not Path(arguments[0]).exists():
+            parser.error(f"{arguments[0]} is neither a file nor one of {', '.join(commands)}")
+        arguments = ["view", *arguments]
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        commands[options.command].error(f"not understood: {' '.join(unknown)}")
+    if options.command == "run":
+        _check_run(commands["run"], options)
+    return options
+
+
+def _add_view(parser: ArgumentParser) -> None:
+    parser.add_argument("path", nargs="?", metavar="PATH", help="a cohort, or the output of run")
+    _add_reading(parser)
+
+
+def _add_reading(group: Any) -> None:
+    group.add_argument("--atlas", help="a name from napari-odin atlases, or a table of regions")
+    group.add_argument("--variable", metavar="NAME", help="which cohort, if PATH holds several")
+
+
+def _add_run(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s (PATH... | --sample) --out DIR [options]"
+    add = parser.add_argument
+    add("paths", nargs="*", metavar="PATH", help="a file, a folder, a pattern or several files")
+    add("--sample", action="store_true", help="use the simulated sample in place of PATH")
+    add("--out", required=True, type=_path, metavar="DIR", help="the folder to write in")
+    add("--scheduler", metavar="ADDRESS", help="run the passes on this dask.distributed cluster")
+
+    reading = parser.add_argument_group("reading")
+    _add_reading(reading)
+    reading.add_argument(
+        "--edge-order",
+        metavar="ORDER",
+        help="how edge vectors are laid out: lower, upper, lower-diagonal or upper-diagonal",
+    )
+
+    add = parser.add_argument_group("model").add_argument
+    add("--family", choices=FAMILIES, default=Settings.family, help="(default: %(default)s)")
+    add(
+        "--strictness",
+        type=float,
+        default=Settings.strictness,
+        metavar="Z",
+        help="the score above which a subject is an outlier (default: %(default)s)",
+    )
+    add("--threshold", type=float, metavar="W", help="binarise: keep the weights above W")
+    add("--density", type=float, metavar="SHARE", help="binarise: keep this share of the edges")
+    add("--covariates", type=_path, metavar="FILE", help="a table such as participants.tsv")
+    add("--columns", type=_names, metavar="A,B", help="which of its columns (default: all)")
+
+    add = parser.add_argument_group("a second modality of the same subjects").add_argument
+    add("--paired", metavar="PATH", help="its file, folder or pattern")
+    add("--paired-variable", metavar="NAME", help="which cohort, if that holds several")
+    add("--paired-atlas", metavar="ATLAS", help="(default: the first's, if the sizes agree)")
+
+
+def _check_run(parser: ArgumentParser, options: Namespace) -> None:
+    if bool(options.paths) == options.sample:
+        parser.error("give either the cohort's PATH or --sample")
+    if options.sample and (options.atlas or options.variable or options.edge_order):
+        parser.error("--sample takes no --atlas, --variable or --edge-order")
+    for name, needed in (
+        ("columns", "covariates"),
+        ("paired_variable", "paired"),
+        ("paired_atlas", "paired"),
+    ):
+        if getattr(options, name) is not None and getattr(options, needed) is None:
+            parser.error(f"--{name.replace('_', '-')} needs --{needed}")
+
+
+def _add_reopening(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("result", type=_path, metavar="RESULT", help="the folder that run wrote, or its result")
+    add("--review", type=_path, metavar="FILE", help="(default: the review beside the data)")
+    add("--data", metavar="PATH", help="where the cohort is now, if it has moved")
+    add("--out", type=_path, metavar="DIR", help="the folder to write in (default: the result's)")
+    add("--figure-format", default="png", metavar="KIND", help="png (default), svg or pdf")
+
+
+def _add_export(parser: ArgumentParser) -> None:
+    _add_reopening(parser)
+    parser.add_argument(
+        "--parts",
+        type=_names,
+        default=DEFAULT_PARTS,
+        metavar="A,B",
+        help=f"any of {', '.join(PARTS)} (default: {','.join(DEFAULT_PARTS)})",
+    )
+    parser.add_argument(
+        "--exclude-outliers",
+        action="store_true",
+        help="also exclude the outliers that have no decision; the review is not changed",
+    )
+
+
+def _add_impact(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--traits", required=True, type=_path, metavar="FILE", help="a table of IDs and traits")
+    add("--trait", required=True, metavar="COLUMN", help="the column to contrast")
+    add("--groups", nargs=2, metavar=("LOW", "HIGH"), help="two of the column's values")
+    add(
+        "--drop",
+        choices=("excluded", "outliers", "flagged"),
+        help="(default: the excluded, or the outliers if nobody is excluded)",
+    )
+    add("--components", type=int, default=20, metavar="K", help="(default: %(default)s)")
+    add("--repeats", type=int, default=20, metavar="N", help="random drops (default: %(default)s)")
+    add("--seed", type=int, default=0, help="of the random drops (default: %(default)s)")
+    _add_reopening(parser)
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()] or [text]

@@ -1,0 +1,37 @@
+"""What the commands share: reopening a result with its review, and writing the outputs."""
+
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from napari_odin.cli.console import say, say_notes, with_progress
+from napari_odin.io.load import load_steps
+from napari_odin.io.results import open_result_steps
+from napari_odin.model.result import Result
+from napari_odin.report.bundle import export_steps
+from napari_odin.report.findings import is_warning, notes_of, review_of
+from napari_odin.review.state import Review
+
+
+def reopen(options: Namespace) -> tuple[Review, Path]:
+    """The review of the saved result that the options name, and the folder to write in."""
+    cohort = None if options.data is None else with_progress(load_steps(options.data))
+    result = with_progress(open_result_steps(options.result, cohort))
+    say_notes(filter(is_warning, notes_of(result)))
+    beside = options.result if options.result.is_dir() else options.result.parent
+    return resume(result, options.review), options.out or beside
+
+
+def resume(result: Result, path: Path | None = None) -> Review:
+    review = review_of(result, path)
+    if review.path is not None and review.path.exists():
+        say(f"Using the review in {review.path}.")
+    say_notes(f"Warning: {notice}" for notice in review.notices)
+    return review
+
+
+def write(review: Review, folder: Path, parts: Iterable[str], **choices: Any) -> None:
+    paths = with_progress(export_steps(review, folder, parts, **choices))
+    names = dict.fromkeys(path.relative_to(folder).parts[0] for path in paths)
+    say(f"Wrote {', '.join(names)} in {folder.resolve()}")
