@@ -9,13 +9,15 @@ from napari_odin.model.families import Continuous, Family
 from napari_odin.model.interpolation import Interpolation, nodes_needed
 from napari_odin.model.survey import Gaps
 
+_ROUGH_COLUMNS = 8
+
 
 class Accuracy(NamedTuple):
     """How closely the low-rank factors follow the weights."""
 
     smallest_singular_value: float
     vectors_for_gaps: int
-    dtype: type
+    rough: bool
 
 
 class CellTerms(NamedTuple):
@@ -47,59 +49,65 @@ def cell_terms(
     """``fitted`` is 1 for the subjects that sums over subjects include, and 0 for the others."""
     rule = Interpolation(t, 2 if isinstance(family, Continuous) else nodes_needed(t))
     usage = rule.node_weights(fitted)
-    means = family.mean(z[:, None] + rule.nodes)
+    means = family.mean(z[:, None], rule.nodes)
     weights = family.weight(means, edges)
     expected = -family.score(np.zeros(1), means, edges)
     node_weight = weights.sum(axis=0)
     expected_by_edge, diagonal = expected @ usage, weights @ usage
-    expected_by_subject, weight_by_subject = rule.at_points(
-        np.array([expected.sum(axis=0), node_weight])
-    )
 
     gap_weights = None
     if len(gaps.edges):
         where = gaps.edges + edges.start
-        gap_means = family.mean(z[gaps.edges] + t[gaps.subjects])
+        gap_means = family.mean(z[gaps.edges], t[gaps.subjects])
         gap_weights = sparse.coo_array(
             (family.weight(gap_means, where), gaps), shape=(len(z), len(t))
         )
         gap_expected = -family.score(np.zeros(1), gap_means, where)
         expected_by_edge -= np.bincount(gaps.edges, gap_expected * fitted[gaps.subjects], len(z))
-        expected_by_subject -= np.bincount(gaps.subjects, gap_expected, len(t))
         diagonal -= gap_weights @ fitted
-        weight_by_subject -= np.bincount(gaps.subjects, gap_weights.data, len(t))
 
     diagonal = np.maximum(diagonal, 0) + total_ridge
     root = np.sqrt(diagonal)[:, None]
     scaled = weights / root
     # Scaled like this, a squared singular value is about the share of curvature it stands for.
     importance = np.sqrt((np.abs(usage) + 1) / (node_weight + subject_ridge))
-    basis = _smooth_basis(root, scaled * importance, accuracy.smallest_singular_value)
+    basis = _smooth_basis(root, scaled * importance, accuracy)
     if gap_weights is not None and accuracy.vectors_for_gaps:
         basis = _widen_for_gaps(basis, gap_weights.multiply(1 / root), accuracy.vectors_for_gaps)
-    loadings = rule.at_points(basis.T @ scaled)
+    by_subject = rule.at_points(np.vstack([expected.sum(axis=0), node_weight, basis.T @ scaled]))
+    expected_by_subject, weight_by_subject, loadings = by_subject[0], by_subject[1], by_subject[2:]
     if gap_weights is not None:
+        expected_by_subject -= np.bincount(gaps.subjects, gap_expected, len(t))
+        weight_by_subject -= np.bincount(gaps.subjects, gap_weights.data, len(t))
         loadings -= (gap_weights.T @ (basis / root)).T
     return CellTerms(
         expected_by_edge,
-        expected_by_subject,
+        expected_by_subject.copy(),
         diagonal,
         np.maximum(weight_by_subject, 0),
         basis,
-        loadings.astype(accuracy.dtype, copy=False),
+        loadings.astype(np.float32) if accuracy.rough else loadings,
     )
 
 
-def _smooth_basis(root: np.ndarray, table: np.ndarray, smallest: float) -> np.ndarray:
-    """The table's leading singular vectors, after two that must be kept exactly.
+def _smooth_basis(root: np.ndarray, table: np.ndarray, accuracy: Accuracy) -> np.ndarray:
+    """sqrt(D) and its reciprocal, then the leading singular vectors of the rest of the table.
 
-    A shift of the whole cell can go to z or to t, so only a ridge curves the likelihood that way.
-    Any error along it would be magnified many thousand times.
+    A shift of the whole cell can go to z or to t, so only a ridge curves the likelihood that way,
+    and any error along those two vectors would be magnified many thousand times.
     """
-    exact = np.linalg.qr(np.hstack([root, 1 / root]))[0]
-    within = exact.T @ table
-    squares, vectors = np.linalg.eigh(table.T @ table - within.T @ within)
-    return np.linalg.qr(np.hstack([exact, table @ vectors[:, squares > smallest**2]]))[0]
+    exact = root / np.linalg.norm(root)
+    if not accuracy.rough:
+        second = 1 / root - exact * (exact.T @ (1 / root))
+        if np.linalg.norm(second) > 1e-8 * np.linalg.norm(1 / root):
+            second -= exact * (exact.T @ second)
+            exact = np.hstack([exact, second / np.linalg.norm(second)])
+    elif (stride := table.shape[1] // _ROUGH_COLUMNS) > 1:
+        table = table[:, stride // 2 :: stride] * stride**0.5
+    table = table - exact @ (exact.T @ table)
+    squares, vectors = np.linalg.eigh(table.T @ table)
+    kept = squares > accuracy.smallest_singular_value**2
+    return np.hstack([exact, table @ (vectors[:, kept] / np.sqrt(squares[kept]))])
 
 
 def _widen_for_gaps(basis: np.ndarray, gap_weights: sparse.sparray, most: int) -> np.ndarray:
@@ -112,4 +120,5 @@ def _widen_for_gaps(basis: np.ndarray, gap_weights: sparse.sparray, most: int) -
         mix = np.random.default_rng(0).normal(size=(len(basis), min(most, len(basis))))
         span = gap_weights @ (gap_weights.T @ mix)
     vectors, sizes, _ = np.linalg.svd(span, full_matrices=False)
-    return np.linalg.qr(np.hstack([basis, vectors[:, sizes > 1e-10 * sizes[0]]]))[0]
+    wider = np.linalg.qr(np.hstack([basis, vectors[:, sizes > 1e-10 * sizes[0]]]))[0]
+    return np.hstack([basis, wider[:, basis.shape[1] :]])

@@ -78,15 +78,17 @@ class Adjustment:
         kept = squares > 1
         return cls((axes[:, kept] / np.sqrt(squares[kept])).T @ centred, members)
 
+    def explained(self, values: np.ndarray) -> np.ndarray:
+        return (values @ (self.factors * self.members).T) @ self.factors
+
     def residuals(self, values: np.ndarray) -> np.ndarray:
         """Along the last axis, with the members' mean kept and equal variance for everyone."""
         if not len(self.factors):
             return values
         mean = values[..., self.members].mean(axis=-1, keepdims=True)
-        explained = (values @ (self.factors * self.members).T) @ self.factors
         leverage = np.square(self.factors).sum(axis=0)
         spread = np.sqrt(np.where(self.members, np.maximum(1 - leverage, 0.1), 1 + leverage))
-        return (mean + (values - mean - explained) / spread).astype(values.dtype)
+        return (mean + (values - mean - self.explained(values)) / spread).astype(values.dtype)
 
     def rescaled(self, positive: np.ndarray) -> np.ndarray:
         """Divide by the factor that the covariates predict, fitted without the extreme subjects."""

@@ -15,7 +15,7 @@ from napari_odin.model.design import Design
 from napari_odin.model.passes import in_threads
 
 _VALUES_PER_BLOCK = 1_000_000
-_FEWEST_SUBJECTS_PER_BLOCK = 128
+_SUBJECTS_PER_LARGE_BLOCK = 256
 
 
 class SubjectCurvature:
@@ -96,10 +96,12 @@ class Curvature:
         """C: the part of the curvature in z that the subjects' coefficients take up."""
         rank = len(self.cell_of_vector)
         size = _VALUES_PER_BLOCK // (rank * self.design.n_hemisphere_pairs)
-        size = max(size, _FEWEST_SUBJECTS_PER_BLOCK)
+        # A large product is shared among the cores by BLAS; small ones go a block to a core.
+        large = size < _SUBJECTS_PER_LARGE_BLOCK
+        size = max(size, _SUBJECTS_PER_LARGE_BLOCK)
         blocks = [slice(start, start + size) for start in range(0, len(self.fitted), size)]
         coupling = np.zeros((rank, rank))
-        for part in in_threads(self._coupling_of, blocks):
+        for part in (map if large else in_threads)(self._coupling_of, blocks):
             coupling += part
             yield progress
         return coupling

@@ -68,9 +68,8 @@ class Design:
         # X is rank-deficient, so least squares on it takes the solution of smallest norm.
         gram = (self.cell_design.T * self.cell_sizes) @ self.cell_design
         self.rank = int(np.linalg.matrix_rank(self.cell_design.T @ self.cell_design, rtol=1e-10))
-        self.coefficients_of_sums = (
-            np.linalg.pinv(gram, rcond=1e-12, hermitian=True) @ self.cell_design.T
-        )
+        self.inverse_gram = np.linalg.pinv(gram, rcond=1e-12, hermitian=True)
+        self.coefficients_of_sums = self.inverse_gram @ self.cell_design.T
         self.cell_hat = self.cell_design @ self.coefficients_of_sums
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from napari_odin.model.design import Design
+from napari_odin.model.families import Family
 from napari_odin.model.transform import Transform
 
 _VALUES_PER_CHUNK = 8_000_000
@@ -22,9 +23,10 @@ class Tile(NamedTuple):
     values: np.ndarray
     missing: np.ndarray | None
 
-    def predictor(self, baseline: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        """eta = z + t, in single precision."""
-        return baseline[self.edges, None].astype(np.float32) + shifts[self.cell].astype(np.float32)
+    def mean(self, family: Family, baseline: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """The fitted means, in single precision."""
+        z, t = baseline[self.edges, None], shifts[self.cell]
+        return family.mean(z.astype(np.float32), t.astype(np.float32))
 
     def known(self, per_value: np.ndarray) -> np.ndarray:
         """The same array with 0 where the value is missing."""

@@ -1,6 +1,7 @@
 """The distributions of an edge, given its linear predictor eta = z + t.
 
-``edges`` is the slice of edges that the rows of ``eta`` stand for.
+``mean`` takes z and t apart, and broadcasts them: the exponential of their sum is then a product,
+which is several times faster. ``edges`` says which edges the rows of an array stand for.
 """
 
 from dataclasses import dataclass
@@ -20,9 +21,10 @@ class Binary:
         """The predictor whose mean is about total / count, finite even at the extremes."""
         return np.log((total + 0.5) / (count - total + 0.5))
 
-    def mean(self, eta: np.ndarray) -> np.ndarray:
-        # Several times faster than scipy.special.expit, and safe from overflow.
-        return 0.5 + 0.5 * np.tanh(0.5 * eta)
+    def mean(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
+        odds = bounded_exp(z) * bounded_exp(t)
+        odds /= 1 + odds
+        return odds
 
     def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
         """The expected curvature of the log-likelihood in eta: the paper's W."""
@@ -44,8 +46,8 @@ class Count:
     def link(self, total: np.ndarray, count: np.ndarray) -> np.ndarray:
         return np.log((total + 0.5) / np.maximum(count, 1))
 
-    def mean(self, eta: np.ndarray) -> np.ndarray:
-        return np.exp(eta)
+    def mean(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
+        return bounded_exp(z) * bounded_exp(t)
 
     def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
         return mean / (1 + _along(self.dispersion[edges], mean) * mean)
@@ -68,8 +70,8 @@ class Continuous:
     def link(self, total: np.ndarray, count: np.ndarray) -> np.ndarray:
         return total / np.maximum(count, 1)
 
-    def mean(self, eta: np.ndarray) -> np.ndarray:
-        return eta
+    def mean(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
+        return z + t
 
     def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
         return np.broadcast_to(1 / _along(self.dispersion[edges], mean), mean.shape)
@@ -85,6 +87,11 @@ def make_family(name: str, dispersion: np.ndarray) -> Family:
     if name == "binary":
         return Binary()
     return Count(dispersion) if name == "count" else Continuous(dispersion)
+
+
+def bounded_exp(exponent: np.ndarray) -> np.ndarray:
+    """Bounded so that a product of two stays within single precision."""
+    return np.exp(np.minimum(np.maximum(exponent, -40), 40))
 
 
 def _along(per_edge: np.ndarray, like: np.ndarray) -> np.ndarray:

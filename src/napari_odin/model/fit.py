@@ -92,7 +92,7 @@ def _dispersion_sums(
     excess, information = np.zeros((2, reader.n_edges))
     in_fit = fitted.astype(float)
     for tile in reader.tiles(matrices):
-        mean = family.mean(tile.predictor(baseline, shifts))
+        mean = tile.mean(family, baseline, shifts)
         squares, weights = (tile.values - mean) ** 2, np.ones_like(mean)
         if isinstance(family, Count):
             # ((y - mean)**2 - mean) / mean**2 estimates the dispersion, the better the higher the

@@ -139,7 +139,7 @@ def _score_sums(
     by_edge, by_cell = np.zeros(reader.n_edges), np.zeros(shifts.shape)
     in_fit = fitted.astype(float)
     for tile in reader.tiles(matrices):
-        mean = family.mean(tile.predictor(baseline, shifts))
+        mean = tile.mean(family, baseline, shifts)
         score = tile.known(family.score(tile.values, mean, tile.edges)).astype(float)
         by_edge[tile.edges] = score @ in_fit
         by_cell[tile.cell] += np.ones(len(score)) @ score

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.cells import Accuracy
@@ -14,7 +13,7 @@ from napari_odin.model.likelihood import Likelihood, Point
 MAX_ITERATIONS = 100
 _STAGE = "Fitting the model"
 # The gradient is exact, so a rough curvature changes the path but not the answer.
-_ROUGH = Accuracy(smallest_singular_value=0.05, vectors_for_gaps=0, dtype=np.float32)
+_ROUGH = Accuracy(smallest_singular_value=0.1, vectors_for_gaps=0, rough=True)
 # These keep the system positive definite: against rounding, and for constant blocks.
 _DATA_DAMPING, _RIDGE_DAMPING = 1e-4, 1e-5
 # Where a block that is empty or full in every subject starts. Its optimum is at infinity.
@@ -83,7 +82,7 @@ def _newton_step(
     scaled = gradient.baseline / curvature.root
     compressed = curvature.compress(scaled)
     right_side = compressed - curvature.from_subjects(alone)
-    solved = linalg.lu_solve(linalg.lu_factor(system.T, overwrite_a=True), right_side)
+    solved = np.linalg.solve(system, right_side)
     baseline = (scaled + curvature.expand(solved - compressed)) / curvature.root
 
     step = _capped(likelihood, gradient, curvature, np.clip(baseline, -cap, cap))

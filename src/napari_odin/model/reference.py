@@ -58,7 +58,9 @@ def reference_steps(fit: Fit, adjustment: Adjustment, stage: str) -> Steps[Refer
     varying = squares > 1e-9 * squares.max()
     prior = float(np.median(squares[varying] / divisor[varying])) if varying.any() else 0.0
     prior = max(prior, _LEAST_LOG_COUNT_VARIANCE if isinstance(likelihood.family, Count) else 1e-8)
-    origin = comparable(likelihood.family.name, likelihood.family.mean(fit.point.baseline))
+    origin = comparable(
+        likelihood.family.name, likelihood.family.mean(fit.point.baseline, np.zeros(1))
+    )
     mean = origin + offsets / divisor
     if isinstance(likelihood.family, Binary):
         mean = np.round(mean * counts) / divisor
@@ -81,10 +83,10 @@ def _reference_sums(
     members = weights[0]
     for tile in reader.tiles(matrices):
         values = comparable(family.name, tile.values)
-        expected = comparable(family.name, family.mean(tile.predictor(baseline, shifts)))
+        expected = comparable(family.name, tile.mean(family, baseline, shifts))
         residuals = tile.known(values - expected)
         # Squares are summed about the baseline, or single precision would lose the variance.
-        origin = comparable(family.name, family.mean(baseline[tile.edges, None]))
+        origin = comparable(family.name, family.mean(baseline[tile.edges, None], np.zeros(1)))
         offsets = tile.known(values - origin.astype(np.float32))
         residual_sums[tile.edges] = residuals @ weights.T
         missing = 0 if tile.missing is None else tile.missing @ members

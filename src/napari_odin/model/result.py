@@ -110,8 +110,9 @@ class Result:
     def expected(self, position: int) -> np.ndarray:
         """The fitted model's probability or mean, given the subject's own coefficients."""
         design, (z, beta, dispersion) = self._design, self.parameters
-        eta = z[design.triangle_order] + (design.cell_design @ beta[position])[design.cell_of_edge]
-        return design.to_matrix(self.transform.undo(make_family(self.family, dispersion).mean(eta)))
+        shifts = (design.cell_design @ beta[position])[design.cell_of_edge]
+        mean = make_family(self.family, dispersion).mean(z[design.triangle_order], shifts)
+        return design.to_matrix(self.transform.undo(mean))
 
     def typical(self) -> np.ndarray:
         """The ordinary subjects' share with each connection, or their typical weight."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from napari_odin.model.edges import Tile
-from napari_odin.model.families import Family
+from napari_odin.model.families import Family, bounded_exp
 from napari_odin.model.reference import (
     FAR_DEVIATIONS,
     PRIOR_SUBJECTS,
@@ -50,9 +50,11 @@ class BinaryJudge:
         absent = reference.counts - present
         fitted_share = np.clip(reference.mean - reference.mean_residual, 1e-6, 1 - 1e-6)
         correction = np.log((present + _PSEUDO_COUNT) / (absent + _PSEUDO_COUNT))
-        self.baseline = baseline + correction - logit(fitted_share)
-        self.if_absent = _column(-_log_share_without_one(absent))
-        self.if_present = _column(_log_share_without_one(present)) - self.if_absent
+        log_odds = baseline + correction - logit(fitted_share)
+        self.odds = _column(np.exp(log_odds.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)))
+        # What taking a member out adds to those odds, if it lacks the edge, and more if it has it.
+        self.if_absent = self.odds * _column(1 / _share_without_one(absent) - 1)
+        self.if_present = self.odds * _column(_share_without_one(present) - 1) - self.if_absent
         self.rare = np.array(
             [reference.mean < RARE_SHARE, reference.mean > 1 - RARE_SHARE], np.float32
         )
@@ -63,8 +65,8 @@ class BinaryJudge:
         odds = values * self.if_present[tile.edges]
         odds += self.if_absent[tile.edges]
         odds *= subjects.members
-        odds += tile.predictor(self.baseline, subjects.shifts)
-        np.exp(np.clip(odds, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS, out=odds), out=odds)
+        odds += self.odds[tile.edges]
+        odds *= bounded_exp(subjects.shifts[tile.cell]).astype(np.float32)
         chance = odds / (1 + odds)
         if len(subjects.factors):
             change = _explained(self.covariate_effects[tile.edges], values - chance, subjects)
@@ -73,8 +75,8 @@ class BinaryJudge:
             change = np.clip(change, -cut * chance, cut * against)
             chance += change
             odds = chance / (against - change)
-        if_absent = np.log(1 + _FLIPPED_SHARE * odds)
-        more_if_present = np.log(1 + _FLIPPED_SHARE / odds)
+        if_absent = _log_one_plus(_FLIPPED_SHARE * odds)
+        more_if_present = _log_one_plus(np.divide(_FLIPPED_SHARE, odds, out=odds))
         more_if_present -= if_absent
         rare = self.rare[:, tile.edges]
         more_and_less = rare @ values
@@ -107,9 +109,7 @@ class WeightJudge:
     def __call__(self, tile: Tile, subjects: Subjects) -> Judgement:
         edges, name = tile.edges, self.family.name
         values = comparable(name, tile.values)
-        own = values - comparable(
-            name, self.family.mean(tile.predictor(self.baseline, subjects.shifts))
-        )
+        own = values - comparable(name, tile.mean(self.family, self.baseline, subjects.shifts))
         own -= self.mean_residual[edges]
         residual = own
         if len(subjects.factors):
@@ -128,7 +128,7 @@ class WeightJudge:
             values,
             tile.known((tile.values != self.zero).astype(np.float32)),
             np.clip(residual, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL),
-            np.log(1 + 0.25 * residual**2),
+            _log_one_plus(np.square(0.5 * residual)),
             tile.known(np.full_like(residual, _MEAN_NORMAL_SURPRISE)),
             np.array([side.sum(axis=0, dtype=np.uint16) for side in far]),
         )
@@ -140,8 +140,14 @@ def _explained(effects: np.ndarray, residuals: np.ndarray, subjects: Subjects) -
     return (effects @ subjects.factors - leverage * residuals) / (1 - leverage)
 
 
-def _log_share_without_one(counts: np.ndarray) -> np.ndarray:
-    return np.log((np.maximum(counts - 1, 0) + _PSEUDO_COUNT) / (counts + _PSEUDO_COUNT))
+def _log_one_plus(scratch: np.ndarray) -> np.ndarray:
+    """In place, and much faster than np.log1p, whose accuracy near 0 is not needed."""
+    scratch += 1
+    return np.log(scratch, out=scratch)
+
+
+def _share_without_one(counts: np.ndarray) -> np.ndarray:
+    return (np.maximum(counts - 1, 0) + _PSEUDO_COUNT) / (counts + _PSEUDO_COUNT)
 
 
 def _column(per_edge: np.ndarray) -> np.ndarray:

@@ -14,8 +14,10 @@ from napari_odin.model.covariates import Adjustment
 from napari_odin.model.families import Binary, Continuous
 from napari_odin.model.fit import Fit
 from napari_odin.model.inspection import Inspection, inspection_steps
+from napari_odin.model.panel import panel_steps
 from napari_odin.model.reference import Reference, reference_steps
 
+_SCREENING, _JUDGING = "Looking for suspects", "Comparing with the ordinary subjects"
 _SUSPECT_SCORE = 2.5
 _MOST_SUSPECTS = 0.3
 # "edges" sees most faults, and gets most of the false alarms that the verdict can afford. The
@@ -39,26 +41,35 @@ class Verdict(NamedTuple):
 def verdict_steps(
     fit: Fit, im1: np.ndarray, im2: np.ndarray, covariates: np.ndarray
 ) -> Steps[Verdict]:
-    fitted = fit.likelihood.fitted
-    influence = {"im1": np.log(im1 + 1e-12), "im2": np.log(im2 + 1e-12)}
-    everyone = Adjustment.among(covariates, fitted)
-    score = (yield from _round_steps(fit, influence, everyone, screening=True)).score
-    limit = max(_SUSPECT_SCORE, np.quantile(score[fitted], 1 - _MOST_SUSPECTS))
-    ordinary = Adjustment.among(covariates, fitted & (score <= limit))
-    return (yield from _round_steps(fit, influence, ordinary, screening=False))
+    influence = np.log(np.array([im1, im2]) + 1e-12)
+    # A small site could drop out of a panel, so with covariates everyone stays.
+    positions, panel = yield from panel_steps(fit, everyone=len(covariates) > 0)
+    terms, fitted = covariates[:, positions], panel.likelihood.fitted
+
+    everyone = Adjustment.among(terms, fitted)
+    reference = yield from reference_steps(panel, everyone, _SCREENING)
+    first = yield from _round_steps(panel, influence[:, positions], reference, everyone, _SCREENING)
+    limit = max(_SUSPECT_SCORE, np.quantile(first.score[fitted], 1 - _MOST_SUSPECTS))
+    ordinary = np.zeros(len(im1), bool)
+    ordinary[positions] = fitted & (first.score <= limit)
+    del first
+
+    reference = yield from reference_steps(
+        panel, Adjustment.among(terms, ordinary[positions]), _JUDGING
+    )
+    adjustment = Adjustment.among(covariates, ordinary)
+    return (yield from _round_steps(fit, influence, reference, adjustment, _JUDGING))
 
 
 def _round_steps(
-    fit: Fit, influence: dict[str, np.ndarray], adjustment: Adjustment, screening: bool
+    fit: Fit, influence: np.ndarray, reference: Reference, adjustment: Adjustment, stage: str
 ) -> Steps[Verdict]:
-    stage = "Looking for suspects" if screening else "Comparing with the ordinary subjects"
-    reference = yield from reference_steps(fit, adjustment, stage)
     found = yield from inspection_steps(fit, reference, adjustment, stage)
     binary = isinstance(fit.likelihood.family, Binary)
     members, fitted = adjustment.members, fit.likelihood.fitted
 
     misfit, strength = (
-        row_z(adjustment.residuals(rows), members, robust=screening)
+        row_z(adjustment.residuals(rows), members, robust=stage == _SCREENING)
         for rows in _region_measures(found, binary)
     )
     np.abs(strength, out=strength)
@@ -68,7 +79,8 @@ def _round_steps(
         "edges": np.log(found.misfit),
         "region": np.sqrt(np.maximum(misfit.max(axis=0), 0)),
         "strength": np.sqrt(strength.max(axis=0)),
-        **influence,
+        "im1": influence[0],
+        "im2": influence[1],
     }
     if typical_asymmetry > 0:
         one_sided["mirror"] = -found.asymmetry / typical_asymmetry

@@ -1,0 +1,42 @@
+"""A few thousand subjects say what is typical as well as a whole biobank does."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from napari_odin.cohort.progress import Steps
+from napari_odin.model.edges import EdgeReader
+from napari_odin.model.fit import Fit
+from napari_odin.model.passes import Tally
+
+_PANEL_SIZE = 2048
+_LARGEST_PANEL_BYTES = 128 * 2**20
+
+
+def panel_steps(fit: Fit, everyone: bool) -> Steps[tuple[np.ndarray, Fit]]:
+    """The positions of a panel, and the fit cut down to them for use in passes over the data.
+
+    The panel is drawn by fingerprint, so it does not depend on the order of the subjects.
+    """
+    likelihood = fit.likelihood
+    stack, survey, fitted = likelihood.stack, likelihood.survey, likelihood.fitted
+    size = _PANEL_SIZE * math.prod(stack.shape[1:]) * stack.dtype.itemsize
+    if everyone or fitted.sum() < 2 * _PANEL_SIZE or size > _LARGEST_PANEL_BYTES:
+        return np.arange(len(fitted)), fit
+    chosen = np.zeros(len(fitted), bool)
+    by_fingerprint = np.argsort(survey.fingerprints, kind="stable")
+    chosen[by_fingerprint[fitted[by_fingerprint]][:_PANEL_SIZE]] = True
+    totals, _ = yield from likelihood.scan("Looking for suspects", _chosen_matrices, chosen)
+    survey = replace(
+        survey, half_sums=survey.half_sums[..., chosen], half_counts=survey.half_counts[..., chosen]
+    )
+    likelihood = replace(
+        likelihood, stack=np.concatenate(totals["matrices"]), survey=survey, fitted=fitted[chosen]
+    )
+    point = fit.point._replace(deviations=fit.point.deviations[:, chosen])
+    return np.flatnonzero(chosen), Fit(likelihood, point, fit.diagnostics)
+
+
+def _chosen_matrices(reader: EdgeReader, matrices: np.ndarray, chosen: np.ndarray) -> Tally:
+    return Tally({"matrices": [matrices[chosen]]}, {})
