@@ -46,7 +46,7 @@ def with_progress(steps: Steps[T]) -> T:
             nonlocal stage
             bar.total = progress.total or None
             if progress.stage != stage:
-                stage, bar.n = progress.stage, 0
+                stage, bar.n = progress.stage, progress.done
                 bar.set_description_str(stage)
             bar.update(progress.done - bar.n)
 

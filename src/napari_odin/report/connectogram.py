@@ -9,19 +9,17 @@ from matplotlib.patches import Wedge
 
 from napari_odin.cohort.atlas import Atlas
 from napari_odin.cohort.names import LEFT, RIGHT
+from napari_odin.report.ring_labels import RingLabels
 from napari_odin.report.style import (
-    FAINT_COLOUR,
     FONT_SIZE,
     LESS_COLOUR,
     MORE_COLOUR,
     add_legend,
     fresh,
-    plain,
 )
 from napari_odin.studies.strongest import strongest_edges
 
 _RING = 1.09
-_LABEL_RADIUS = 1.2
 # Neither orange nor blue, which the edges use, until an atlas has more lobes than these.
 _LOBE_COLOURS = ["#009e73", "#cc79a7", "#8c6bd6", "#b5a516", "#17becf", "#a6603a", "#7f8c8d"]
 
@@ -33,6 +31,7 @@ def draw_connectogram(
     n_edges: int = 20,
     name_regions: bool = False,
     meaning: tuple[str, str] | None = ("more than expected", "less than expected"),
+    abbreviate: bool = False,
 ) -> None:
     """Draw the ``n_edges`` entries furthest from zero; ``meaning`` is the key to their signs.
 
@@ -57,16 +56,28 @@ def draw_connectogram(
             touched = np.union1d(rows, columns)
             labels = [(angles[region], atlas.spoken_names[region]) for region in touched]
         else:
-            labels = [(angles[r].mean(), lobe) for (_, lobe), r in atlas.blocks.items()]
-        _draw_labels(ax, labels)
-        if {LEFT, RIGHT} <= set(atlas.hemispheres):
-            for x, side in ((-1.95, "L"), (1.95, "R")):
-                ax.text(x, -1.3, side, ha="center", size=11, alpha=0.5, weight="bold")
+            letters = 3 if abbreviate else None
+            labels = [(angles[r].mean(), lobe[:letters]) for (_, lobe), r in atlas.blocks.items()]
+        ax.add_collection(RingLabels(ax, labels, _RING), autolim=False)
+        if not name_regions and {LEFT, RIGHT} <= set(atlas.hemispheres):
+            for x, side, align in ((-0.15, "left", "right"), (0.15, "right", "left")):
+                ax.text(x, -1.52, side, ha=align, size=FONT_SIZE, alpha=0.6, style="italic")
         if meaning:
             add_legend(ax, dict(zip(meaning, (MORE_COLOUR, LESS_COLOUR), strict=True)), "s")
-        half_width = 2.9 if name_regions else 2.2
-        ax.set(xlim=(-half_width, half_width), ylim=(-1.3, 1.3), aspect="equal")
+        half_width = 2.9 if name_regions else 1.7 if abbreviate else 2.2
+        ax.set(
+            xlim=(-half_width, half_width),
+            ylim=(-1.35 if name_regions else -1.55, 1.35),
+            aspect="equal",
+        )
         ax.set_axis_off()
+
+
+def lobe_colours(atlas: Atlas) -> dict[str, tuple[float, float, float]]:
+    """The ring's colours on the left. On the right they are paler."""
+    lobes = sorted(set(atlas.lobes))
+    palette = _LOBE_COLOURS if len(lobes) <= len(_LOBE_COLOURS) else colormaps["tab20"](range(20))
+    return {lobe: to_rgb(palette[number % len(palette)]) for number, lobe in enumerate(lobes)}
 
 
 def _region_angles(atlas: Atlas) -> np.ndarray:
@@ -83,11 +94,10 @@ def _region_angles(atlas: Atlas) -> np.ndarray:
 
 
 def _draw_ring(ax: Axes, atlas: Atlas, angles: np.ndarray) -> None:
-    lobes = sorted(set(atlas.lobes))
-    palette = _LOBE_COLOURS if len(lobes) <= len(_LOBE_COLOURS) else colormaps["tab20"](range(20))
+    colours = lobe_colours(atlas)
     half_region = 0.9 * np.pi / len(atlas)
     for (side, lobe), regions in atlas.blocks.items():
-        colour = np.array(to_rgb(palette[lobes.index(lobe) % len(palette)]))
+        colour = np.array(colours[lobe])
         if side == RIGHT:
             colour += 0.35 * (1 - colour)
         start, end = angles[regions].min() - half_region, angles[regions].max() + half_region
@@ -100,35 +110,3 @@ def _chord(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     control = (start + end) / 2 * 0.7 * (1 - np.linalg.norm(end - start) / 2)
     t = np.linspace(0, 1, 24)[:, None]
     return (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
-
-
-def _draw_labels(ax: Axes, labels: list[tuple[float, str]]) -> None:
-    """Write level labels down each side, moved apart where they would touch."""
-    height_in_points = max(ax.bbox.height * 72 / ax.figure.dpi, 60)
-    leaders = []
-    for sign in (-1, 1):
-        side = sorted(
-            (np.sin(angle), np.cos(angle), text)
-            for angle, text in labels
-            if (np.cos(angle) >= 0) == (sign > 0)
-        )
-        if not side:
-            continue
-        size = min(FONT_SIZE, max(5, height_in_points / len(side) / 1.1))
-        gap = min(2.6 * 1.15 * size / height_in_points, 2.5 / len(side))
-        heights = _spread(_LABEL_RADIUS * np.array([y for y, _, _ in side]), gap, 1.25)
-        for (y, x, text), height in zip(side, heights, strict=True):
-            across = sign * np.sqrt(max(1.08 * _LABEL_RADIUS**2 - height**2, 0.1))
-            leaders.append([(_RING * x, _RING * y), (across, height)])
-            align = "left" if sign > 0 else "right"
-            ax.text(across + sign * 0.02, height, plain(text, 30), ha=align, va="center", size=size)
-    ax.add_collection(LineCollection(leaders, colors=FAINT_COLOUR, linewidths=0.8))
-
-
-def _spread(wanted: np.ndarray, gap: float, limit: float) -> np.ndarray:
-    """Heights near the sorted wanted ones, at least ``gap`` apart and within ``±limit``."""
-    room = gap * np.arange(len(wanted))
-    slack = wanted - room
-    pushed_up = np.maximum.accumulate(slack)
-    pushed_down = np.minimum.accumulate(slack[::-1])[::-1]
-    return np.clip((pushed_up + pushed_down) / 2, -limit, limit - room[-1]) + room

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from napari_odin.report.connectogram import draw_connectogram
+from napari_odin.report.connectogram import draw_connectogram, lobe_colours
 from napari_odin.report.saving import new_figure
 from napari_odin.report.style import (
     LESS_COLOUR,
@@ -14,16 +14,21 @@ from napari_odin.report.style import (
     add_legend,
     fresh,
     plain,
+    theme_of,
 )
 from napari_odin.studies.impact import Impact
+
+_MOST_LOBES_IN_KEY = 10
 
 
 def draw_contrast(ax: Axes, impact: Impact, after: bool, name_regions: bool = False) -> None:
     """The strongest edges of the contrast with everyone, or ``after`` the drop."""
     contrast = impact.after if after else impact.before
-    draw_connectogram(ax, impact.atlas, contrast, impact.n_edges, name_regions, meaning=None)
+    draw_connectogram(
+        ax, impact.atlas, contrast, impact.n_edges, name_regions, None, abbreviate=True
+    )
     title = f"Without the {impact.dropped.sum():,} dropped" if after else "With everyone"
-    ax.set_title(title, size=9, pad=2, color=ax.title.get_color())
+    ax.set_title(title, size=9, pad=2, color=theme_of(ax.figure)[0])
 
 
 def meaning_of_colours(impact: Impact) -> tuple[str, str]:
@@ -49,13 +54,16 @@ def draw_overlaps(ax: Axes, impact: Impact) -> None:
 
 def impact_figure(impact: Impact) -> Figure:
     """Both connectograms with their regions named, above the overlaps and the key."""
-    figure = new_figure(12, 4.6)
+    figure = new_figure(12, 5)
     axes = figure.subplot_mosaic([["before", "after"], ["key", "overlaps"]], height_ratios=[4, 1])
     for name in ("before", "after"):
         draw_contrast(axes[name], impact, name == "after", name_regions=True)
     draw_overlaps(axes["overlaps"], impact)
     axes["key"].set_axis_off()
     for colour, meaning in zip((MORE_COLOUR, LESS_COLOUR), meaning_of_colours(impact), strict=True):
-        axes["key"].plot([], [], color=colour, lw=2, label=plain(meaning, 70))
-    axes["key"].legend(loc="center", frameon=False, fontsize=9)
+        axes["key"].plot([], [], color=colour, lw=2, label=plain(meaning, 50))
+    lobes = lobe_colours(impact.atlas)
+    for lobe, shade in lobes.items() if 1 < len(lobes) <= _MOST_LOBES_IN_KEY else ():
+        axes["key"].plot([], [], "s", color=shade, label=" " + plain(lobe, 14))
+    axes["key"].legend(loc="center", frameon=False, fontsize=8, ncols=(len(lobes) > 1) * 2 + 1)
     return figure

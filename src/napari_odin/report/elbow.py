@@ -28,6 +28,7 @@ class ElbowPlot:
         (self._flagged,) = ax.plot([], [], ".", ms=5, color=STATE_COLOURS["flagged"])
         self.threshold_line = ax.axhline(np.median(values), ls="--", lw=1, gid=INK)
         (self._current,) = ax.plot([], [], "o", ms=9, mfc="none", mew=1.5, gid=INK, clip_on=False)
+        self._current.set_in_layout(False)  # empty and unclipped, it would reach to the origin
         self._count = ax.text(
             0.02, 0.98, "", transform=ax.transAxes, va="top", size=FONT_SIZE, in_layout=False
         )

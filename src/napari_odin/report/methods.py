@@ -25,10 +25,10 @@ def software_versions() -> dict[str, str]:
 
 def methods_paragraph(findings: Findings) -> str:
     result = findings.result
-    atlas = f"{result.atlas.title}, " if result.cohort.atlas else ""
+    atlas = f"; atlas: {result.atlas.title}" if len(result.atlas.blocks) > 1 else ""
     sentences = [
-        f"We screened {len(findings.table):,} connectivity matrices ({atlas}{len(result.atlas)} "
-        "regions) for outliers with ODIN (Dey, Zhang and Dunson, 2022), as implemented in "
+        f"We screened {len(findings.table):,} connectivity matrices ({len(result.atlas)} regions"
+        f"{atlas}) for outliers with ODIN (Dey, Zhang and Dunson, 2022), as implemented in "
         f"napari-odin {version('napari-odin')}.",
         *_model(findings),
         *_cut_offs(findings),

@@ -78,7 +78,7 @@ def _facts(findings: Findings) -> dict[str, object]:
     facts = {
         "Data": result.cohort.source,
         "Variable": result.cohort.variable,
-        "Networks": f"{len(findings.table):,} of {len(result.atlas):,} regions",
+        "Networks": f"{len(findings.table):,}, with {len(result.atlas):,} regions each",
         "Atlas": result.atlas.title,
         "Family": result.family + " (chosen from the data)" * (settings.family == "auto"),
         "Binarised above": settings.threshold,

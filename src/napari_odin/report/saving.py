@@ -1,6 +1,7 @@
 """Figures as files."""
 
 import warnings
+from contextlib import ExitStack
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
@@ -38,10 +39,9 @@ def png_bytes(figure: Figure, dpi: int) -> bytes:
 
 def _render(figure: Figure, file: BinaryIO, kind: str, dpi: int) -> None:
     theme = theme_of(figure)
-    apply_theme(figure, *PRINT_THEME)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing from")
-            figure.savefig(file, format=kind, dpi=dpi)
-    finally:
-        apply_theme(figure, *theme)
+    with ExitStack() as afterwards, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        if theme != PRINT_THEME:
+            apply_theme(figure, *PRINT_THEME)
+            afterwards.callback(apply_theme, figure, *theme)
+        figure.savefig(file, format=kind, dpi=dpi)

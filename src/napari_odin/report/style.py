@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 
 # Mid-tones, so that one set serves both themes. Colours that must be told apart differ in
 # lightness or lie on the orange-blue axis, which the common colour blindnesses keep.
@@ -67,7 +66,9 @@ def theme_of(figure: Artist) -> tuple[str, str]:
 @contextmanager
 def fresh(ax: Axes) -> Iterator[None]:
     """Clear the axes for a drawing, and afterwards give that the house style and the theme."""
-    ax.clear()
+    if ax.has_data() or ax.texts:  # clearing takes as long as a small drawing
+        ax.clear()
+    ax.set_axis_on()
     ax.set_aspect("auto", adjustable="box")
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_visible(True)
@@ -107,7 +108,9 @@ def _recolour(ax: Axes, foreground: str) -> None:
     ax.set_facecolor("none")
     ax.tick_params(which="both", colors=foreground)
     ax.spines[:].set_color(to_rgba(foreground, 0.5))
-    for text in ax.findobj(Text):
+    legend = ax.get_legend()
+    keys = legend.get_texts() if legend else []
+    for text in (ax.title, ax.xaxis.label, ax.yaxis.label, *ax.texts, *keys):
         text.set_color(foreground)
     for line in ax.lines:
         if line.get_gid() == INK:

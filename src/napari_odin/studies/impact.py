@@ -12,6 +12,7 @@ import pandas as pd
 from napari_odin.cohort.atlas import Atlas
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.model.passes import single_threaded_blas
 from napari_odin.model.result import Result
 from napari_odin.studies.groups import SMALLEST_GROUP, Groups, split_by
 from napari_odin.studies.networks import SCALES, network_rows_steps
@@ -158,7 +159,8 @@ def _decompose(
     with closing(tnpca_steps(edges, n_components, members)) as steps:
         while True:
             try:
-                next(steps)
+                with single_threaded_blas():
+                    next(steps)
             except StopIteration as end:
                 return end.value
             yield progress

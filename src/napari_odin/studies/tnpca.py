@@ -60,8 +60,12 @@ def tnpca_steps(
             pulls += (batch_scores * members[rows, None]).T @ batch
         if not passes_left:
             break
+        # The component that explains most goes first, as it would if each were found alone.
+        order = np.argsort(-(members @ scores[:, active] ** 2), kind="stable")
+        components[:, active] = components[:, active][:, order]
+        scores[:, active] = scores[:, active][:, order]
         updated = components.copy()
-        for k, pull in enumerate(pulls, n_settled):
+        for k, pull in enumerate(pulls[order], n_settled):
             yield Progress(_STAGE, n_settled, n_components)
             updated[:, k] = _top_direction(triangle.matrix(pull), updated[:, :k], components[:, k])
             if k == n_settled and 1 - abs(updated[:, k] @ components[:, k]) < _SETTLED:

@@ -37,6 +37,7 @@ class ImpactTab(QWidget):
         self.drop = choice(DROPS, "Who is left out of the second analysis. No decision is changed.")
         self.compare = button("Compare", "Analyse with and without them.", self._start_or_cancel)
         self.progress = QProgressBar()
+        self.progress.setTextVisible(False)
         self.message = label(wrap=True)
         self.view = ImpactView(context)
         self._groups = page(row(label("Group"), (self.high, 1), label("against"), (self.low, 1)))

@@ -4,7 +4,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import QDialog, QWidget
 
 from napari_odin.cohort.errors import InputError
@@ -12,7 +12,12 @@ from napari_odin.gui.review_dock import dialogs
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.plot import Plot
 from napari_odin.gui.review_dock.widgets import ShortLabel, button, column, label, row, tip
-from napari_odin.report.contrast import draw_contrast, impact_figure, meaning_of_colours
+from napari_odin.report.contrast import (
+    draw_contrast,
+    draw_overlaps,
+    impact_figure,
+    meaning_of_colours,
+)
 from napari_odin.report.saving import FIGURE_FORMATS, save_figure
 from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, apply_theme
 from napari_odin.review.state import Review
@@ -28,6 +33,7 @@ class ImpactView(QWidget):
             Plot(context, f"Contrast {name}", partial(self._draw, after=after))
             for name, after in (("with everyone", False), ("after the drop", True))
         ]
+        self.overlaps = Plot(context, "Overlap beside random drops", self._draw_overlaps)
         self._keys = [ShortLabel(), ShortLabel()]
         key_rows = []
         for key, colour in zip(self._keys, (MORE_COLOUR, LESS_COLOUR), strict=True):
@@ -36,9 +42,8 @@ class ImpactView(QWidget):
             key_rows.append(row(swatch, (key, 1)))
         self.enlarge = button("Enlarge…", "Open it large, with the regions named.", self._enlarge)
         self.summary = label(wrap=True)
-        self.setLayout(
-            column((row(*self.plots), 1), row((column(*key_rows), 1), self.enlarge), self.summary)
-        )
+        keys = row((column(*key_rows), 1), self.enlarge)
+        self.setLayout(column((row(*self.plots), 2), keys, (self.overlaps, 1), self.summary))
 
     def present(self, impact: Impact) -> None:
         self._impact = impact
@@ -48,12 +53,12 @@ class ImpactView(QWidget):
         self.summary.setText(" ".join([impact.summary, *warnings]))
         self.summary.setToolTip(tip("\n".join(impact.notes)))
         self.show()
-        for plot in self.plots:
+        for plot in (*self.plots, self.overlaps):
             plot.invalidate()
 
     def release(self) -> None:
-        for part in self.plots:
-            part.release()
+        for plot in self.findChildren(Plot):
+            plot.release()
         for window in self.findChildren(QDialog):
             window.close()
 
@@ -61,6 +66,10 @@ class ImpactView(QWidget):
         if self._impact is not None:
             # A plot that is being saved has the room to name its regions.
             draw_contrast(ax, self._impact, after, name_regions=ax.figure.get_figwidth() > 5)
+
+    def _draw_overlaps(self, ax: Axes, review: Review) -> None:
+        if self._impact is not None:
+            draw_overlaps(ax, self._impact)
 
     def _enlarge(self) -> None:
         if (impact := self._impact) is None:
@@ -75,6 +84,7 @@ class ImpactView(QWidget):
         layout = column((FigureCanvasQTAgg(figure), 1), row((text, 1), save))
         layout.setContentsMargins(8, 8, 8, 8)
         window.setLayout(layout)
+        window.resize(QSize(1200, 620).boundedTo(window.screen().availableSize()))
         window.show()
 
     def _save(self, window: QDialog, impact: Impact) -> None:

@@ -1,0 +1,99 @@
+import threading
+
+import numpy as np
+import pytest
+from qtpy.QtWidgets import QDialog, QPushButton
+
+import napari_odin as odin
+from napari_odin.studies import impact as study
+from napari_odin.studies.sample import sample_traits
+
+
+@pytest.fixture
+def open_traits(hand, answer):
+    def open_traits(dock, path):
+        answer(path)
+        hand.open_tab(dock, "Impact")
+        hand.click(dock.impact.open)
+        return dock.impact
+
+    return open_traits
+
+
+@pytest.fixture
+def tab(dock, open_traits, tmp_path):
+    sample_traits(dock.review.result.cohort).to_csv(tmp_path / "traits.csv", index=False)
+    return open_traits(dock, tmp_path / "traits.csv")
+
+
+def compare(tab, hand, qtbot):
+    hand.click(tab.compare)
+    assert tab.compare.text() == "Cancel"
+    qtbot.waitUntil(lambda: tab.compare.text() == "Compare", timeout=60_000)
+    return tab.impact
+
+
+def test_vsplot_by_mouse(shared_data, open_dock, open_traits, hand, qtbot, answer, tmp_path):
+    folder = shared_data / "cohorts" / "hcp_cise_binary"
+    result = odin.detect(odin.load(folder / "stack.npz", atlas="desikan68"))
+    tab = open_traits(open_dock(result), folder / "traits.csv")
+    assert tab.trait.currentText() == "VSPLOT"
+    hand.pick(tab.drop, "the flagged (37)")
+    impact = compare(tab, hand, qtbot)
+
+    expected = odin.impact(result, folder / "traits.csv", "VSPLOT", drop="flagged", repeats=1)
+    np.testing.assert_allclose(impact.after, expected.after, atol=1e-5)
+    assert f"Without 37 of the 212 subjects, {expected.overlap} of" in tab.view.summary.text()
+    for plot in tab.view.plots:
+        assert len(hand.drawn(plot).collections[0].get_segments()) == 20
+
+    hand.click(tab.view.enlarge)
+    window = tab.findChild(QDialog)
+    qtbot.waitExposed(window)
+    answer(tmp_path / "a.svg")
+    hand.click(window.findChild(QPushButton))
+    assert "stronger where VSPLOT is high" in (tmp_path / "a.svg").read_text()
+
+
+def test_groups_are_chosen_and_a_new_exclusion_outdates_the_study(dock, tab, hand, qtbot):
+    dock.review.decide(dock.review.order[:3], "exclude")
+    assert tab.drop.currentText() == "the excluded (3)"
+    assert not tab.high.isVisible()
+    hand.pick(tab.trait, "site")
+    hand.pick(tab.high, "west")
+    impact = compare(tab, hand, qtbot)
+    assert (impact.groups.low_name, impact.groups.high_name) == ("north", "west")
+    np.testing.assert_array_equal(impact.dropped, dock.review.excluded)
+
+    dock.review.decide(dock.review.order[3], "keep")
+    assert tab.impact is impact
+    dock.review.decide(dock.review.order[3], "exclude")
+    assert tab.impact is None
+    assert not tab.view.isVisible()
+    assert "have changed" in tab.message.text()
+
+
+def test_a_mistake_is_explained_in_the_tab(tab, hand, qtbot):
+    hand.pick(tab.drop, "the excluded (0)")
+    assert compare(tab, hand, qtbot) is None
+    assert tab.message.text().startswith("Nobody would be dropped")
+
+
+def test_the_work_is_off_the_main_thread_and_cancel_stops_it(tab, hand, qtbot, monkeypatch):
+    threads, stopped = set(), threading.Event()
+
+    def endless(*_):
+        try:
+            while not stopped.wait(0.01):
+                threads.add(threading.current_thread())
+                yield
+        finally:
+            stopped.set()
+
+    monkeypatch.setattr(study, "tnpca_steps", endless)
+    hand.click(tab.compare)
+    qtbot.waitUntil(lambda: bool(threads))
+    hand.click(tab.compare)
+    qtbot.waitUntil(stopped.is_set)
+    assert threading.main_thread() not in threads
+    assert (tab.impact, tab.compare.text(), tab.progress.isVisible()) == (None, "Compare", False)
