@@ -1,6 +1,7 @@
 """Make matrices symmetric: one triangle is mirrored, two that differ are averaged."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -50,9 +51,9 @@ def symmetrise(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     repairs = np.zeros(len(block), np.uint8)
     if is_symmetric(block):
         return block, repairs
-    below = np.tri(block.shape[1], k=-1, dtype=bool)
+    below = _below_diagonal(block.shape[1])
     flipped = block.transpose(0, 2, 1)
-    filled = (block > 0) | (block < 0)
+    filled = np.abs(block) > 0 if block.dtype.kind == "f" else block != 0
     has_upper, has_lower = (filled & below.T).any((1, 2)), (filled & below).any((1, 2))
     repairs[has_upper != has_lower] = MIRRORED
     whole = np.where(below, flipped, block)
@@ -78,6 +79,11 @@ def symmetrise(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def looks_like_network(matrix: np.ndarray) -> bool:
     """Whether a square is symmetric or one triangle, as a shifted or cut one would not be."""
     return not symmetrise(matrix[None])[1][0] & AVERAGED
+
+
+@lru_cache(maxsize=1)
+def _below_diagonal(size: int) -> np.ndarray:
+    return np.tri(size, k=-1, dtype=bool)
 
 
 def _scale(values: np.ndarray) -> float:

@@ -37,8 +37,13 @@ def cohort_steps(
     """
     yield Progress(_STAGE)
     chosen = resolve_atlas(atlas)
-    if isinstance(data, Cohort):
+    if isinstance(data, Cohort) and _seems_checked(data):
         cohort = data
+    elif isinstance(data, Cohort):
+        checked = yield from stack_steps(data.matrices)
+        notes = (*data.notes, *checked.notes)
+        cohort = replace(data, matrices=checked.matrices, ids=checked.ids, notes=notes)
+        cohort = with_ids(cohort, data.ids)
     else:
         cohort = yield from stack_steps(data, len(chosen) if chosen else None)
     return with_atlas(cohort if ids is None else with_ids(cohort, ids), chosen)
@@ -83,6 +88,17 @@ def with_ids(cohort: Cohort, ids: Iterable[object]) -> Cohort:
             texts[position] = f"{text}_scan-{repeated[text]}"
     note = f"Warning: Some IDs repeat ({some(repeated)}), so _scan-1, _scan-2 ... was added."
     return replace(cohort, ids=texts, notes=(*cohort.notes, note))
+
+
+def _seems_checked(cohort: Cohort) -> bool:
+    """A glance that catches a Cohort built by hand from raw arrays."""
+    stack = cohort.matrices
+    shape: tuple[int, ...] = getattr(stack, "shape", ())
+    if len(shape) != 3 or not 0 < len(cohort) == shape[0] or shape[1] != shape[2]:
+        return False
+    is_in_memory = type(stack) is np.ndarray
+    has_own_ids = len(set(cohort.ids)) == len(cohort)
+    return has_own_ids and (not is_in_memory or is_symmetric(stack[:: len(stack) // 3 + 1]))
 
 
 def _positions(n_subjects: int) -> list[str]:

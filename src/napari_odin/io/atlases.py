@@ -47,7 +47,8 @@ def resolve_atlas(atlas: Atlas | str | Path | None) -> Atlas | None:
         regions = _in_matrix_order(_headed(rows) or _headless(rows))
         _, names, sides, lobes = zip(*regions, strict=True)
         hemispheres = _one_spelling(list(map(standard_side, sides)))
-        table = atlas_from_names(names, path.name, hemispheres, _one_spelling(lobes))
+        title = path.name + " (read as Windows-1252)" * bool(rows.notes)
+        table = atlas_from_names(names, title, hemispheres, _one_spelling(lobes))
         _check(table)
     return table
 
@@ -102,8 +103,9 @@ def _headless(rows: Rows) -> list[Region]:
         cells = [row for row in cells if row[0].isdigit() or not _is_prose(row)]
     if rows.separator in (SPACES, "\t") and is_indexed:
         # Lookup tables line their columns up with any mix of tabs and spaces.
-        spaced = (" ".join(row).partition("#")[0].split() for row in cells)
-        cells = cells if rows.separator == "\t" and len(set(map(len, cells))) == 1 else list(spaced)
+        spaced = [" ".join(row).partition("#")[0].split() for row in cells]
+        has_colours = 2 * sum(not _is_prose(row) for row in spaced) > len(spaced)
+        cells = spaced if has_colours or rows.separator == SPACES else cells
     elif rows.separator != SPACES:
         cells = [row for row in cells if not is_remark(row, max(map(len, cells)))]
     indices = [row[0] if is_indexed else "" for row in cells]
@@ -124,7 +126,7 @@ def _headless(rows: Rows) -> list[Region]:
 
 
 def _is_prose(row: list[str]) -> bool:
-    return not any(map(is_number, row[-3:])) or len(row) < 4
+    return len(row) < 4 or not all(map(is_number, row[-3:]))
 
 
 def _without_numbers(row: list[str]) -> list[str]:
@@ -152,9 +154,11 @@ def _in_matrix_order(regions: list[Region]) -> list[Region]:
 
 
 def _one_spelling(labels: Sequence[str]) -> list[str]:
-    """Labels that differ only in case or punctuation take their commonest spelling."""
-    usual = {squash(label): label for label, _ in Counter(labels).most_common()[::-1]}
-    return [usual[squash(label)] for label in labels]
+    """Labels that differ only in case or a full stop take their commonest spelling."""
+    usual = {
+        label.casefold().rstrip("."): label for label, _ in Counter(labels).most_common()[::-1]
+    }
+    return [usual[label.casefold().rstrip(".")] for label in labels]
 
 
 def _check(atlas: Atlas) -> None:

@@ -49,9 +49,8 @@ def join_covariates(
             values, column_notes = _column(read, name, match, ids, name in categorical)
             joined[name] = values
             notes += column_notes
-    frame = pd.DataFrame(joined, index=range(len(ids)))
-    kinds = [f"{name} ({'number' if frame[name].dtype == float else 'category'})" for name in frame]
-    return frame, [f"Columns joined from {Path(_title(table)).name}: {some(kinds, 8)}.", *notes]
+    summary = f"Columns joined from {Path(_title(table)).name}: {some(joined, 8)}."
+    return pd.DataFrame(joined, index=range(len(ids))), [summary, *notes]
 
 
 def _title(table: pd.DataFrame | str | Path) -> str:

@@ -68,7 +68,7 @@ class Hdf5Array:
 
         if self.opened:
             return self.opened[key]
-        with h5py.File(self.path, "r", locking=False) as file:
+        with h5py.File(self.path, "r") as file:
             return file[self.name][key]
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -5,10 +5,11 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.cohort.wording import counted
 from napari_odin.io.formats.files import is_zarr
 from napari_odin.io.formats.hdf5 import ZARR_MARKS
@@ -36,6 +37,7 @@ class Listing:
     names: list[str] = field(default_factory=list)
     n_passed_over: int = 0
     bids_subjects: set[str] = field(default_factory=set)
+    closed_folders: list[str] = field(default_factory=list)
     is_one_file: bool = False
     is_folder: bool = False
 
@@ -49,6 +51,8 @@ def may_hold_networks(name: str) -> bool:
 
 
 def listing_steps(source: Source) -> Steps[Listing]:
+    if not isinstance(source, str | os.PathLike | Iterable):
+        raise InputError("The data's path is missing. Give a file, a folder, a glob or a list.")
     paths = _paths(source)
     if len(paths) == 1 and not _is_folder(paths[0]):
         if not os.path.lexists(paths[0]):
@@ -63,13 +67,15 @@ def listing_steps(source: Source) -> Steps[Listing]:
             yield from _walk(path, listing)
         else:
             _add(listing, path.relative_to(root).as_posix())
-    listing.names = sorted(set(listing.names), key=lambda name: (natural_key(name), name))
+    ordering = partial(sorted, sorted(set(listing.names)), key=natural_key)
+    listing.names = yield from waiting_for(ordering, Progress("Sorting the files"))
     return listing
 
 
 def _paths(source: Source) -> list[Path]:
-    paths = []
-    for one in [source] if isinstance(source, str | os.PathLike) else source:
+    paths: list[Path] = []
+    given = [source] if isinstance(source, str | os.PathLike) else list(source)
+    for one in given:
         if not isinstance(one, str | os.PathLike) or not str(one).strip():
             raise InputError("The data's path is missing. Give a file, a folder, a glob or a list.")
         # Links are not resolved: DataLad's lead away from the names that hold the IDs.
@@ -78,6 +84,8 @@ def _paths(source: Source) -> list[Path]:
             paths.append(path)
         elif matches := glob.glob(str(path), recursive=True):  # noqa: PTH207
             paths += map(Path, matches)
+        elif len(given) > 1 and "*" not in str(one):
+            paths.append(path)  # a lost file with brackets in its path
         else:
             raise InputError(f"No file matches {one}. Check the pattern.")
     if not paths:
@@ -116,11 +124,13 @@ def _add(listing: Listing, name: str) -> None:
 
 
 def _walk(top: Path, listing: Listing) -> Steps[None]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"{error.filename}: {error.strerror}. Check the folder's permissions.")
+    def note(error: OSError) -> None:
+        if Path(error.filename) == top:
+            raise InputError(f"{top}: {error.strerror}. Check the folder's permissions.")
+        listing.closed_folders.append(Path(error.filename).relative_to(listing.root).as_posix())
 
     seen = set()
-    for folder, folders, files in os.walk(top, onerror=refuse, followlinks=True):
+    for folder, folders, files in os.walk(top, onerror=note, followlinks=True):
         yield Progress(f"Looking for matrices: {counted(len(listing.names), 'file')}")
         here = Path(folder)
         prefix = "" if here == listing.root else f"{here.relative_to(listing.root).as_posix()}/"

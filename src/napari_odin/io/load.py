@@ -72,7 +72,7 @@ def can_read(path: Source) -> bool:
     """Whether the names alone allow for networks. A folder of images is left to other readers."""
     for one in map(Path, [path] if isinstance(path, str | os.PathLike) else path):
         if not one.is_dir():
-            if one.exists() and may_hold_networks(one.name):
+            if one.exists() and (may_hold_networks(one.name) or one.stem == "odin_cleaned"):
                 return True
             continue
         n_files = 0
@@ -139,12 +139,19 @@ def _summary(
     ]
     if copies := [one.label for one in options if one is not option]:
         notes.append(f"The same matrices are also in {some(copies)}.")
-    if others := [
-        one.label for one in survey.options if one not in options and not one.is_doubtful
-    ]:
-        notes.append(f"Not read, but can be chosen as the variable: {some(others)}.")
+    if others := [one for one in survey.options if one not in options and not one.is_doubtful]:
+        # A lone matrix with a number in its name may be a subject whose file is misnamed.
+        is_odd = len(option.names) > 1 and any(
+            one.is_one_subject and re.search(r"\d", one.label) for one in others
+        )
+        labels = some(one.label for one in others)
+        notes.append(
+            f"{'Warning: ' * is_odd}Not read, but can be chosen as the variable: {labels}."
+        )
     if n_other := len(listing.names) + listing.n_passed_over - len(option.names):
         notes.append(f"Passed over {counted(n_other, 'other file')}.")
+    if listing.closed_folders:
+        notes.append(f"Warning: Some folders could not be opened: {some(listing.closed_folders)}.")
     if survey.strays:
         notes.append(f"Warning: Left out, as not named like the subjects: {some(survey.strays)}.")
     read = {bids_subject(name) for name in option.names}

@@ -22,23 +22,35 @@ _REPEATS = (
     "|controls?|ctrl|ctl|hc|patients?|pat|cases?"
 )
 _MEASURES = (
-    "counts?|weights?|lengths?|len|fa|md|rd|sift|fbc|volume|density|corr|correlation|cov"
-    "|covariance|partial|precision|tangent|sc|fc|structural|functional|binary|abs|raw|processed"
-    "|thr|threshold|scale|condition|atlas|parc|schaefer|aal|desikan|destrieux|aparc|glasser|gordon"
-    "|brainnetome|yeo|shen|power|craddock|tian|mean|average|avg|median|template|consensus"
+    "counts?|weights?|lengths?|fa|fbc|volume|corr|correlation|cov|covariance|partial|precision"
+    "|tangent|sc|fc|structural|functional|binary|abs|raw|processed|mean|average|avg|median"
+    "|template|consensus"
 )
-_WORD = re.compile(rf"((?:{_REPEATS}|{_MEASURES})[-_ ]?\d+(?![^\W_])|[^\W_]+)", re.IGNORECASE)
+_ATLASES = (
+    "atlas|parc|schaefer|aal|desikan|destrieux|aparc|glasser|gordon|brainnetome|yeo|shen|power"
+    "|craddock|tian|sift"
+)
+_SETTINGS = "thr|threshold|density|scale|condition"
+_ATLAS_SIZE = "[1-9]0?00|68|84|90|116|148|164|246|333|360|2018"
+# A number belongs to the word before it in ses_2, thr_10 and schaefer_400, but not in sc001.
+_WORD = re.compile(
+    rf"((?:(?:{_REPEATS}|{_SETTINGS})[-_ ]?\d+|(?:{_ATLASES})[-_ ](?:{_ATLAS_SIZE}))(?![^\W_])"
+    rf"|(?:{_MEASURES})(?=\d+(?![^\W_]))|[^\W_]+)",
+    re.IGNORECASE,
+)
 _REPEAT = re.compile(rf"(?:{_REPEATS})[-_ ]?\d*|\d{{1,2}}|(19|20)\d{{6}}", re.IGNORECASE)
 _MEASURE = re.compile(
-    rf"(?:{_MEASURES})(?:[-_ ]?\d\w*)?|\d+(parcels|networks|rois?|regions|m)|4s\d+\w*|a2009s",
+    rf"{_MEASURES}|len|md|rd|(?:{_ATLASES}|{_SETTINGS})(?:[-_ ]?\d\w*)?"
+    r"|\d+(parcels|networks|rois?|regions|m)|4s\d+\w*|a2009s",
     re.IGNORECASE,
 )
 _EXTENSION = re.compile(r"(\.(?:[A-Za-z]{1,8}|h5|hdf5|he5|1D|bz2))+$")
 _SUBJECT = re.compile(r"(?<![^/_])sub-[^\W_]+(?:-[^\W_]+|_\d+(?![^\W_]))*")
 _SCAN = re.compile(r"(?<![^/_])(ses|run|acq|dir|echo|site)-[^\W_]+")
 _SIDECAR = re.compile(
-    r"time_?series|confounds|(?<![a-z])(ts|dseg|events|participants|sessions|scans|waytotal"
-    r"|assignments|nodeindices|motion|outliers|coverage|readme|license|network_measures)(?![a-z])",
+    r"time_?series|^(readme|license)|(^|[_.])("
+    r"(ts|confounds|regressors|dseg|waytotal|assignments|nodeindices|motion|outliers|coverage"
+    r"|network_measures)(\.[a-z.]+)?|(participants|sessions|scans|events)\.[ct]sv)$",
     re.IGNORECASE,
 )
 
@@ -86,6 +98,11 @@ def bids_subject(name: str) -> str | None:
 @lru_cache(maxsize=1024)
 def _is_measure(word: str) -> bool:
     return _MEASURE.fullmatch(word) is not None
+
+
+def measure_words(name: str) -> frozenset[str]:
+    """The words of a name that are known to mark a measure or an atlas."""
+    return frozenset(word.lower() for word in _WORD.findall(name) if _is_measure(word))
 
 
 def families(names: Sequence[str]) -> list[Family]:

@@ -9,6 +9,7 @@ from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.wording import counted, some
 from napari_odin.io.formats.edges import edge_matrix
 from napari_odin.io.formats.found import Edges
+from napari_odin.io.layout import MIN_REGIONS
 from napari_odin.io.limits import check_size
 
 _CODES_START = 1000  # FreeSurfer's cortex and AAL are labelled from here on
@@ -61,6 +62,8 @@ def cohort_numbering(used: Sequence[np.ndarray], n_regions: int | None) -> Numbe
         top -= 1 - first
     last = max(top, first + (n_regions or 0) - 1)
     check_size(1, last - first + 1)
+    if last - first + 1 < MIN_REGIONS:
+        raise InputError(f"It has fewer than {MIN_REGIONS} regions. Give a whole network.")
     nodes = np.arange(first, last + 1)
     notes = [f"Edge lists: nodes {first} to {last}; an edge that is not listed is 0."]
     never = np.setdiff1d(nodes, np.concatenate(used))

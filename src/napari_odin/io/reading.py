@@ -1,20 +1,21 @@
 """Read one of the cohorts that a survey offers."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from napari_odin.cohort.atlas import Atlas
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
-from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.cohort.wording import some
 from napari_odin.io.arrays import stack_steps, with_ids
 from napari_odin.io.assembly import Member, assemble_steps
 from napari_odin.io.formats.found import Found
 from napari_odin.io.limits import check_memory, check_size
 from napari_odin.io.listing import Listing
-from napari_odin.io.naming import subject_ids
+from napari_odin.io.naming import measure_words, subject_ids
 from napari_odin.io.survey import Contents, Option, Survey, contents_steps
 
 
@@ -30,7 +31,10 @@ def option_steps(
     check_size(len(option.names), 0)
     members: list[Member] = []
     n_bytes, variables = 0, set()
-    for done, (name, subject) in enumerate(zip(option.names, _ids(listing, option), strict=True)):
+    ids = yield from waiting_for(
+        partial(subject_ids, option.names), Progress("Naming the subjects")
+    )
+    for done, (name, subject) in enumerate(zip(option.names, ids, strict=True)):
         path = listing.root / name
         contents = survey.contents.get(name)
         if contents is None:
@@ -42,13 +46,8 @@ def option_steps(
             continue
         variables.add(found.name)
         if found.is_one_subject:
-            members.append(
-                Member(
-                    found.ids[0] if found.ids and len(option.names) == 1 else subject,
-                    str(path),
-                    found,
-                )
-            )
+            own_id = found.ids[0] if found.ids and len(ids) == 1 else subject
+            members.append(Member(own_id, str(path), found))
             n_bytes += getattr(found.values, "nbytes", 0)
         elif option.is_whole_file and not isinstance(found.values, list):
             return (yield from _array_steps(found, atlas, edge_order))
@@ -67,21 +66,15 @@ def option_steps(
     return cohort
 
 
-def _ids(listing: Listing, option: Option) -> list[str]:
-    if len(option.names) > 1:
-        return subject_ids(option.names)
-    return subject_ids(
-        [(listing.root / option.names[0]).name if listing.is_one_file else option.names[0]]
-    )
-
-
 def _pick(contents: Contents, option: Option) -> Found | InputError:
     if isinstance(contents, InputError):
         return contents
     for found in contents:
         if found.name == option.example.name:
             return found
-    if option.is_only_variable and len(contents) == 1:
+    names = (contents[0].name, option.example.name)
+    is_alike = not all(names) or len(set(map(measure_words, names))) == 1
+    if option.is_only_variable and len(contents) == 1 and is_alike:
         return contents[0]
     return InputError(
         f"It has no {option.example.name or 'single matrix'}, only "

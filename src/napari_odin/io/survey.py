@@ -10,13 +10,14 @@ from napari_odin.cohort.errors import ChoiceNeeded, InputError
 from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.cohort.wording import counted, some
 from napari_odin.io.formats.files import read_networks
-from napari_odin.io.formats.found import Found, NotNetwork
+from napari_odin.io.formats.found import Found, NotNetwork, causes
 from napari_odin.io.layout import SURELY_EDGES
 from napari_odin.io.listing import Listing
-from napari_odin.io.naming import Family, families, natural_key, telling_words
+from napari_odin.io.naming import Family, families, measure_words, natural_key, telling_words
 
 ALL_TOGETHER = "all files together"
 
+_SORTING = Progress("Sorting the files")
 _PROBES = 8
 _SLOW_BYTES = 2**21
 _AFFINE_SIDE = 4
@@ -61,7 +62,9 @@ def contents_steps(path: Path, progress: Progress, wanted: str | None = None) ->
     """The networks in a file, or why there are none."""
     yield progress
     try:
-        if path.is_file() and path.stat().st_size > _SLOW_BYTES:
+        with causes():
+            is_slow = path.stat().st_size > _SLOW_BYTES
+        if is_slow:
             return (yield from waiting_for(partial(read_networks, path, wanted), progress))
         return read_networks(path, wanted)
     except InputError as error:
@@ -72,7 +75,7 @@ def survey_steps(listing: Listing) -> Steps[Survey]:
     survey = Survey()
     per_subject: list[tuple[Family, list[Found]]] = []
     unreadable: list[Family] = []
-    groups = families(listing.names)
+    groups = yield from waiting_for(partial(families, listing.names), _SORTING)
     for done, family in enumerate(groups):
         progress = Progress("Reading", done, len(groups) if len(groups) > 1 else 0)
         examples, is_only = yield from _probe_steps(listing.root, family, survey, progress)
@@ -91,7 +94,8 @@ def survey_steps(listing: Listing) -> Steps[Survey]:
             if not any(one is single for single in singles)
             for name in family.names
         ]
-    survey.options[:0] = _kinds(per_subject, unreadable, survey)
+    joining = partial(_kinds, per_subject, unreadable, survey, listing.is_folder)
+    survey.options[:0] = yield from waiting_for(joining, _SORTING)
     if not survey.options:
         raise _nothing_found(listing, survey)
     return survey
@@ -117,7 +121,10 @@ def _probe_steps(
 
 
 def _kinds(
-    per_subject: list[tuple[Family, list[Found]]], unreadable: list[Family], survey: Survey
+    per_subject: list[tuple[Family, list[Found]]],
+    unreadable: list[Family],
+    survey: Survey,
+    is_folder: bool,
 ) -> list[Option]:
     """Join the families that no word sets apart as another measure or atlas."""
     telling = telling_words(family for family, _ in per_subject)
@@ -140,7 +147,8 @@ def _kinds(
             if words_of(family) == words and _is_broken_member(family, subjects, survey)
         ]
         numbered = [family for family in kind if family.numbered]
-        if sum(len(family.names) for family in numbered) >= 2 * (len(kind) - len(numbered)):
+        n_numbered = sum(len(family.names) for family in numbered)
+        if is_folder and n_numbered >= 2 * (len(kind) - len(numbered)):
             survey.strays += [family.names[0] for family, _ in members if not family.numbered]
             kind = numbered
         names = sorted((name for family in kind for name in family.names), key=natural_key)
@@ -217,10 +225,15 @@ def _may_mix(options: list[Option]) -> bool:
     """Whether the options might be groups of subjects, as nothing in them says otherwise."""
     if len(options) < 2 or not all(one.is_mixable and one.is_only_variable for one in options):
         return False
-    named = [family for one in options for family in families(one.names[:1])]
-    measures = {frozenset(filter(family.names_measure, family.words)) for family in named}
-    shapes = {getattr(one.example.values, "shape", (0, 0))[1] for one in options}
-    return len(measures) == len(shapes) == 1
+    kinds = {
+        (
+            measure_words(one.names[0]),
+            Path(one.names[0]).suffix,
+            getattr(one.example.values, "shape", ())[1:2],
+        )
+        for one in options
+    }
+    return len(kinds) == 1
 
 
 def _label(options: list[Option]) -> None:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.names import squash
 from napari_odin.io.formats.found import Edges, Found, NotNetwork, compact
-from napari_odin.io.formats.numbers import is_number, is_text, to_numbers
+from napari_odin.io.formats.numbers import is_text, to_numbers
 from napari_odin.io.formats.tables import as_table, is_remark
 from napari_odin.io.formats.text import Rows
 from napari_odin.io.limits import MAX_REGIONS, check_size
@@ -20,6 +21,7 @@ _PAIRS = re.compile(
     r"source\w* target\w*|src (dst|tgt|dest)|from\w* to\w*|i j|u v|rows? col(umn)?s?|seed target"
     r"|(node|region|roi|parcel|vertex|area)(1|a|i) (node|region|roi|parcel|vertex|area)(2|b|j)"
 )
+_MOST_COLUMNS = 12
 _NOT_WEIGHTS = re.compile(r"unnamed\d*|id|index|key")
 _SUBJECT = re.compile(r"(sub|subj|subject|participant)(id)?")
 
@@ -28,8 +30,11 @@ def is_edge_table(numbers: np.ndarray) -> bool:
     """Whether unlabelled rows are two node numbers, perhaps a weight, and mostly new pairs."""
     if numbers.shape[1] not in (2, 3) or not _are_nodes(numbers[:, :2]):
         return False
-    pairs = numbers[:, 0] * (numbers[:, 1].max() + 1) + numbers[:, 1]
-    return 2 * len(np.unique(pairs)) > len(pairs) and bool((numbers[:, 0] != numbers[:, 1]).any())
+    one, other = numbers[:, 0], numbers[:, 1].astype(float)
+    are_new_pairs = 2 * len(np.unique(one * (other.max() + 1) + other)) > len(one)
+    # In a table of subjects the first column never repeats.
+    nodes_recur = len(one) <= 20 or len(np.unique(one)) < len(one)
+    return are_new_pairs and nodes_recur and bool((one != other).any())
 
 
 def numbered_edges(ends: np.ndarray, weights: np.ndarray | None, name: str = "") -> Found:
@@ -80,13 +85,15 @@ def edge_matrix(edges: Edges, nodes: np.ndarray) -> np.ndarray:
 def headed_edges(rows: Rows) -> list[Found] | None:
     """The measures of an edge list with a header such as source, target; else None."""
     for at, row in enumerate(rows.cells[:8]):
-        keys = [squash(cell) for cell in row[:6]]
-        for first in range(len(keys) - 1):
-            # Regions called ROI_1 and ROI_2 head a matrix, which goes on to ROI_3.
-            counts_on = bool(keys[first + 2 :]) and keys[first + 2][:-1] == keys[first][:-1] != ""
-            is_letters = len(keys[first]) == 1 and first > 1
-            if _PAIRS.fullmatch(" ".join(keys[first : first + 2])) and not counts_on | is_letters:
-                return _measures(rows, at, row[first], row[first + 1])
+        keys = {squash(cell): cell for cell in row[:_MOST_COLUMNS] if is_text(cell)}
+        for source, target in permutations(keys, 2):
+            # Regions called ROI_1 and ROI_2, or I and J, head a matrix with more of their kind.
+            alike = (
+                sum(key[:-1] == source[:-1] for key in keys) if source[:-1] == target[:-1] else 0
+            )
+            is_vague = alike > 2 or (len(source) == 1 and keys[source] not in row[:2])
+            if _PAIRS.fullmatch(f"{source} {target}") and (not is_vague or len(row) == 3):
+                return _measures(rows, at, keys[source], keys[target])
     return None
 
 
@@ -98,7 +105,7 @@ def _measures(rows: Rows, header_at: int, source: str, target: str) -> list[Foun
         if _SUBJECT.fullmatch(squash(name)) and len(set(cells)) > 1:
             raise InputError("It lists the edges of several subjects. Give each subject a file.")
     weights: dict[str, np.ndarray | None] = {
-        name: to_numbers([[cell] for cell in cells], table.lines, rows.separator)[:, 0]
+        name: to_numbers([[cell] for cell in cells], table.lines, rows.separator).ravel()
         for name, cells in columns.items()
         if 2 * sum(map(is_text, cells)) <= len(cells)
         and not (_NOT_WEIGHTS.fullmatch(squash(name)) or _SUBJECT.fullmatch(squash(name)))
@@ -111,19 +118,22 @@ def _measures(rows: Rows, header_at: int, source: str, target: str) -> list[Foun
 
 
 def bare_named_edges(rows: Rows) -> Found | None:
-    """An edge list of two names and a weight a row, without a known header; else None."""
+    """An edge list of two names and perhaps a weight a row, without a known header; else None."""
     body = [(row, line) for row, line in zip(rows.cells, rows.lines, strict=True) if any(row)]
     body = [(row, line) for row, line in body if not is_remark(row, 3)]
-    if not body or any(len(row) < 3 or any(row[3:]) for row, _ in body):
+    if not body or any(len(row) != len(body[0][0]) or any(row[3:]) for row, _ in body):
         return None
-    body = body if is_number(body[0][0][2]) else body[1:]
+    is_weighted = any(any(row[2:]) for row, _ in body)
+    body = body[1:] if is_weighted and is_text(body[0][0][2]) else body
     ends = [row[:2] for row, _ in body]
     if not ends or not all(is_text(node) for pair in ends for node in pair):
         return None
-    if not {one for one, _ in ends} & {other for _, other in ends}:
+    if not {one for one, _ in ends} & {other for one, other in ends if other != one}:
         raise NotNetwork("It is a table of text, not a matrix or edge list. Choose another file.")
-    weights = to_numbers([row[2:3] for row, _ in body], [line for _, line in body], rows.separator)
-    return named_edges(ends, weights[:, 0])
+    cells, lines = [row[2:3] for row, _ in body], [line for _, line in body]
+    return named_edges(
+        ends, to_numbers(cells, lines, rows.separator)[:, 0] if is_weighted else None
+    )
 
 
 def _without_blanks(rows: Rows, header_at: int) -> Rows:

@@ -1,8 +1,6 @@
 """Rows of cells to a matrix, an edge list or edge vectors, whatever surrounds the numbers."""
 
 import re
-import warnings
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -19,15 +17,14 @@ from napari_odin.io.formats.edges import (
 )
 from napari_odin.io.formats.found import Found, NotNetwork, compact
 from napari_odin.io.formats.labels import counts_up, labelled_matrix
-from napari_odin.io.formats.numbers import is_missing, is_number, is_text, to_numbers
-from napari_odin.io.formats.text import SPACES, Rows, text_rows
+from napari_odin.io.formats.numbers import is_number, is_text, to_numbers
+from napari_odin.io.formats.text import Rows, text_rows
+from napari_odin.io.formats.trimming import NO_NUMBERS, label_columns, mostly_text, table_body
 from napari_odin.io.layout import MIN_REGIONS, SURELY_EDGES, edge_axes
 from napari_odin.io.limits import check_size
 from napari_odin.io.naming import ID_NAME
 
-_PLAIN_LINE = re.compile(rb"[-+\d.eEnNaA, \t]+")
-_MOST_HEADINGS = 12
-_NO_NUMBERS = "It holds no table of numbers. Choose a file with a matrix or an edge list."
+_PLAIN_LINE = re.compile(rb"[ \t]*[-+\d.nN][-+\d.eEnNaA, \t]*")
 
 
 def text_networks(data: bytes) -> list[Found]:
@@ -52,18 +49,15 @@ def _bare_numbers(data: bytes) -> np.ndarray | None:
     delimiter = "," if b"," in data else "\t" if b"\t" in data else None
     is_whole = not any(letter in data for letter in (b".", b"e", b"E", b"n", b"N"))
     try:
-        with warnings.catch_warnings(action="ignore"):
-            dtype = np.int64 if is_whole else np.float64
-            numbers = np.loadtxt(lines, dtype, None, delimiter, ndmin=2)
+        return np.loadtxt(lines, np.int64 if is_whole else np.float64, None, delimiter, ndmin=2)
     except ValueError:
         return None
-    return numbers if numbers.size else None
 
 
 def _has_margins(numbers: np.ndarray) -> bool:
     """Whether the first row and column number the regions, as in [0 1:V; (1:V)' M]."""
     top = numbers[0, 1:]
-    return bool(top[0] != top[1]) and counts_up(top) and bool((top == numbers[1:, 0]).all())
+    return bool(top[0] + 1 == top[1]) and counts_up(top) and bool((top == numbers[1:, 0]).all())
 
 
 def row_networks(rows: Rows) -> list[Found]:
@@ -74,128 +68,19 @@ def row_networks(rows: Rows) -> list[Found]:
 
 
 def _numeric_block(rows: Rows) -> Found:
-    middle = len(rows.cells) // 2
-    if _mostly_text([cell for row in rows.cells[middle : middle + 20] for cell in row[1:20]]):
-        raise NotNetwork(_NO_NUMBERS)
-    headings, body, lines = _split_headings(rows)
-    body, lines = _rectangle(body, lines, headings, rows.separator)
-    n_labels = 0
-    for at, column in enumerate(list(zip(*(row[:3] for row in body), strict=True))):
-        if 2 * sum(map(is_text, column)) > len(column):
-            n_labels = at + 1
+    body, lines, headings = table_body(rows)
+    n_labels = label_columns(body[1:] or body)
     if n_labels == len(body[0]):
-        raise NotNetwork(_NO_NUMBERS)
+        raise NotNetwork(NO_NUMBERS)
     left = [row[n_labels - 1] for row in body] if n_labels else None
     if n_labels:
         body = [row[n_labels:] for row in body]
     elif is_text(body[0][0]) and all(map(is_number, body[0][1:])) and len(body) == len(body[0]):
         body[0][0] = ""  # a word in the corner between numbered rows and columns
-    if _mostly_text(body[0][:20] + body[-1][:20], share=0.25):
-        raise NotNetwork(_NO_NUMBERS)
+    if mostly_text(body[0][:20] + body[-1][:20], share=0.25):
+        raise NotNetwork(NO_NUMBERS)
     top = next((names for row in headings[::-1] if (names := _names(row, len(body[0])))), None)
     return _interpret(to_numbers(body, lines, rows.separator), body, top, left)
-
-
-def _mostly_text(cells: list[str], share: float = 0.5) -> bool:
-    filled = [cell for cell in cells if not is_missing(cell)]
-    return sum(map(is_text, filled)) > share * len(filled)
-
-
-def _is_heading(row: list[str], width: int) -> bool:
-    """Names, a title or a footnote; not numbers after a label, nor a region that is all missing."""
-    filled = [cell for cell in row if cell]
-    if _mostly_text(row[2:40]):
-        return True
-    is_short = len(row) != width or len(filled) == 1 or width <= 3
-    return is_short and bool(filled) and len(filled) < max(width - 1, 3) and _mostly_text(filled)
-
-
-def _split_headings(rows: Rows) -> tuple[list[list[str]], list[list[str]], list[int]]:
-    """The rows above the numbers, and the rest without footnotes."""
-    cells = rows.cells
-    width = Counter(map(len, cells[-200:])).most_common(1)[0][0]
-    names = {cell for row in cells[:_MOST_HEADINGS] for cell in row[1:] if cell}
-
-    def is_aside(at: int) -> bool:
-        row = cells[at]
-        # A label beside empty cells is a missing region, if the header knows it.
-        is_region = len(row) == width and row[0] in names and not any(row[1:])
-        is_title = rows.separator == SPACES and len(row) != width and _mostly_text(row[:3])
-        return (_is_heading(row, width) or is_title) and not is_region
-
-    start = max(
-        (at + 1 for at in range(min(len(cells), _MOST_HEADINGS)) if is_aside(at)), default=0
-    )
-    numeric_above = sum(any(row) and not is_aside(at) for at, row in enumerate(cells[:start]))
-    if numeric_above > 1:  # one is DSI Studio's row of sizes; more means a footnote was met
-        start = next(at for at, row in enumerate(cells) if any(row) and not is_aside(at))
-    stop = len(cells)
-    for at in range(len(cells) - 1, max(start - 1, len(cells) - _MOST_HEADINGS), -1):
-        if is_aside(at):
-            stop = at
-        elif any(cells[at]):
-            break
-    if not any(map(any, cells[start:stop])):
-        raise NotNetwork(_NO_NUMBERS)
-    return cells[:start], cells[start:stop], rows.lines[start:stop]
-
-
-def _rectangle(
-    body: list[list[str]], lines: list[int], headings: list[list[str]], separator: str
-) -> tuple[list[list[str]], list[int]]:
-    """Rows of one length without padding. Empty rows and columns stay where they are regions."""
-    lengths = [len(row) for row in body if any(row)]
-    width = Counter(lengths).most_common(1)[0][0]
-    is_staircase = len(lengths) >= MIN_REGIONS and set(np.diff(lengths)) == {1}
-    if is_staircase and len({row[-1] for row in body if any(row)}) == 1:
-        width = max(lengths)  # a lower triangle that ends on its constant diagonal
-    else:
-        for row, line in zip(body, lines, strict=True):
-            if any(row[width:]) or (any(row) and len(row) < width and not _is_padding(body, row)):
-                error = NotNetwork if _mostly_text(row) else InputError
-                raise error(
-                    f"Line {line} has {counted(len(row), 'value')}, but others have {width}. "
-                    "The file may be cut short: write it again."
-                )
-    body = [(row + [""] * (width - len(row)))[:width] for row in body]
-    empty_rows = {at for at, row in enumerate(body) if not any(row)}
-    empty_columns = {at for at in range(width) if not any(row[at] for row in body)}
-    header = headings[-1] if headings and len(headings[-1]) >= width > 3 else []
-    if not header and body[0][0] in ("0", "1") and all(map(str.isdigit, body[0][: width - 1])):
-        header = body[0]
-    if header and sum(map(bool, header)) > width / 2:
-        empty_columns = {at for at in empty_columns if not header[at]}
-    elif _empties_are_cells(empty_rows, empty_columns, len(body), width, separator):
-        return body, lines
-    columns = [at for at in range(width) if at not in empty_columns]
-    # An empty row is a region if its column is empty below the header.
-    above = int(header is body[0])
-    missing = {
-        row + above for row, at in enumerate(columns) if not any(r[at] for r in body[above:])
-    }
-    keep_missing = missing <= empty_rows and len(body) - len(empty_rows - missing) - above == len(
-        columns
-    )
-    dropped = empty_rows - missing if keep_missing else empty_rows
-    kept = [at for at in range(len(body)) if at not in dropped]
-    if empty_columns:
-        body = [[row[at] for at in columns] for row in body]
-    return [body[at] for at in kept], [lines[at] for at in kept]
-
-
-def _is_padding(body: list[list[str]], short: list[str]) -> bool:
-    """Whether a row lacks only the separators that end other rows."""
-    return not any(any(row[len(short) :]) for row in body)
-
-
-def _empties_are_cells(
-    rows: set[int], columns: set[int], height: int, width: int, separator: str
-) -> bool:
-    """Whether the empty rows and columns of a square are lost regions or a triangle's corner."""
-    if not separator and rows == columns == set(range(len(rows))):
-        return False  # a sheet's margin
-    corners = ((rows ^ columns) <= {0, width - 1}) and len(rows) == len(columns)
-    return height == width and corners
 
 
 def _names(heading: list[str], width: int) -> list[str] | None:
@@ -227,7 +112,7 @@ def _interpret(
         return vectors
     raise (NotNetwork if min(height, width) <= 4 else InputError)(
         f"Its {counted(height, 'row')} and {counted(width, 'column')} of numbers are no square "
-        "matrix, edge list or set of edge vectors. Check that it is whole and is a connectome."
+        "matrix, edge list or set of edge vectors. Check that it is whole, with no totals."
     )
 
 
@@ -239,10 +124,14 @@ def _is_framed(numbers: np.ndarray, body: list[list[str]]) -> bool:
     top, left = numbers[0, 1:], numbers[1:, 0]
     if body[0][0]:
         return len(top) >= 10 and _has_margins(numbers) and top[-1] - top[0] == len(top) - 1
-    # An empty corner may also be the first cell of an empty diagonal.
-    has_diagonal = any(row[at] for at, row in enumerate(body))
-    is_numbered = (counts_up(top) and counts_up(left)) or (has_diagonal and set(top) == set(left))
-    return is_numbered and len(set(top)) == len(top)
+    # An empty corner may also be a missing cell, so the margins must look like labels.
+    return (counts_up(top) and counts_up(left)) or (
+        _is_shuffled_count(top) and _is_shuffled_count(left)
+    )
+
+
+def _is_shuffled_count(labels: np.ndarray) -> bool:
+    return labels.min() in (0, 1) and bool((np.diff(np.sort(labels)) == 1).all())
 
 
 def _are_numbering(labels: np.ndarray, matrix: np.ndarray) -> bool:

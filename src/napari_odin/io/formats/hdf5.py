@@ -23,7 +23,7 @@ _MOST_DEPTH = 12  # links can form a loop
 def hdf5_networks(path: Path) -> list[Found]:
     import h5py
 
-    with h5py.File(path, "r", locking=False) as file:
+    with h5py.File(path, "r") as file:
         return container_networks(_Hdf5Reader(str(path.resolve())).read(file))
 
 

@@ -36,7 +36,7 @@ def is_text(cell: str) -> bool:
 def decimal_mark(cells: Iterable[str], separator: str) -> str:
     """The decimal mark that these cells use. ``1,234`` alone could be either, and is refused."""
     doubtful: dict[str, str] = {}
-    has_whole = False
+    has_whole, n_doubtful = False, 0
     for cell in cells:
         at = max(cell.rfind(","), cell.rfind("."))
         if at < 0:
@@ -47,11 +47,11 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
                 return mark
             if cell.count(mark) > 1:
                 return "," if mark == "." else "."
-            doubtful[mark] = cell
+            doubtful[mark], n_doubtful = cell, n_doubtful + 1
     # Semicolons come from places that write 1.234 for a count, and 1,234 for a fraction.
     if "," in doubtful and separator == ";" and not has_whole:
         return ","
-    if "," in doubtful or ("." in doubtful and separator == ";" and has_whole):
+    if "," in doubtful or (doubtful and has_whole and (separator == ";" or n_doubtful >= 10)):
         cell = doubtful.get(",") or doubtful["."]
         raise InputError(
             f"'{cell}' could have a decimal mark or a thousands separator. "
@@ -64,7 +64,7 @@ def to_numbers(rows: Sequence[Sequence[str]], lines: Sequence[int], separator: s
     """Rows of equal length as floats, with NaN for the missing. Text is refused by its line."""
     joined = ["\t".join(row) for row in rows]
     mark = "."
-    if separator == ";" or any("," in line for line in joined):
+    if separator in (";", "") or any("," in line for line in joined):
         mark = decimal_mark((cell for row in rows for cell in row), separator)
     numbers = np.empty((len(rows), len(rows[0]) if rows else 0))
     for at, (row, line) in enumerate(zip(rows, joined, strict=True)):
@@ -73,7 +73,7 @@ def to_numbers(rows: Sequence[Sequence[str]], lines: Sequence[int], separator: s
             if "_" in line or (mark == "," and "." in line):
                 raise ValueError
             plain = line.replace(",", ".").split("\t") if mark == "," else row
-            numbers[at] = [float(_WORDS.get(cell, cell)) for cell in plain]
+            numbers[at] = np.fromiter(map(float, map(_WORDS.get, plain, plain)), float)
         except ValueError:
             numbers[at] = [_number(cell, mark, lines[at]) for cell in row]
     return numbers

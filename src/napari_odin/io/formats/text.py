@@ -7,6 +7,7 @@ import gzip
 import io
 import lzma
 import re
+import unicodedata
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -36,7 +37,8 @@ _COMMENT = re.compile(r"\s*(#(?!N/A|NUM!|DIV/0!|VALUE!|[,;\t])|%(?![,;\t])|//)")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+([eE][-+]?\d+)?")
-_INVISIBLE = str.maketrans({"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " "})
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 _SAMPLE_LINES = 40
 _MAX_CELLS = 20_000_000
 
@@ -85,13 +87,22 @@ def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
             encoding = "utf-16-be"
         else:
             raise NotNetwork("It is a binary file of an unknown kind. Save it as text or .npy.")
-    try:
+    if encoding.startswith(("utf-16", "utf-32")):
         return data.decode(encoding), ()
-    except UnicodeDecodeError:
-        if encoding.startswith(("utf-16", "utf-32")):
-            raise
+    text = data.decode(encoding, "surrogateescape")
+    if text.isascii() or not _UNDECODED.search(text):
+        return text, ()
     note = "Text that is not UTF-8 was read as Western European (Windows-1252): check accents."
-    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), (note,)
+    return _UNDECODED.sub(_as_western, text), (note,)
+
+
+def _as_western(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _tidy(text: str) -> str:
+    """One form for accents, digits and spaces, and none of the invisible characters."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
 
 
 def read_rows(path: Path) -> Rows:
@@ -106,8 +117,7 @@ def read_rows(path: Path) -> Rows:
 def text_rows(data: bytes) -> Rows:
     """Split text at the separator that it shows. Comments and empty lines are left out."""
     text, notes = decode(data)
-    if not text.isascii() or "\x1a" in text:
-        text = text.translate(_INVISIBLE)
+    text = _tidy(text).removesuffix("\x1a")
     if "\r" in text:
         text = re.sub(r"\r*\n|\r", "\n", text)
     numbered = [
@@ -123,7 +133,7 @@ def text_rows(data: bytes) -> Rows:
     if separator == SPACES:
         cells = [_words(line) for line in lines]
         return Rows(cells, [number for number, _ in numbered], separator, notes)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     cells, numbers = [], []
     for row in reader:
         cells.append(list(map(str.strip, row)))
@@ -192,4 +202,4 @@ def cell_text(value: object) -> str:
         value = value.decode("utf-8", "replace")
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return "" if value is None else str(value).translate(_INVISIBLE).strip(" \t\r\n\0")
+    return "" if value is None else _tidy(str(value)).strip(" \t\r\n\0")

@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from napari_odin.cohort.builtin import (
+    BUILTIN_NAMES,
+    atlas_from_names,
+    atlases_of_size,
+    builtin_atlas,
+)
+from napari_odin.cohort.errors import InputError
+
+
+@pytest.mark.parametrize("name", BUILTIN_NAMES)
+def test_every_builtin_is_whole_and_has_two_sides(name):
+    atlas = builtin_atlas(name)
+    assert name in atlases_of_size(len(set(atlas.names)))
+    assert atlas.hemispheres.count("L") == atlas.hemispheres.count("R")
+    assert atlas.lobes.count("Other") <= 3
+    assert all(
+        atlas.lobes[twin] == lobe for twin, lobe in zip(atlas.homotopes, atlas.lobes, strict=True)
+    )
+    assert np.array_equal(atlas.homotopes[atlas.homotopes], range(len(atlas)))
+
+
+def test_names_forgive_spelling_but_never_pick_an_order():
+    assert builtin_atlas("Schaefer400x17") == builtin_atlas("schaefer400_17networks")
+    assert builtin_atlas("Desikan 68") == builtin_atlas("desikan68")
+    assert atlases_of_size(116) == ["aal116", "aal116-mrtrix"]
+    with pytest.raises(InputError, match="schaefer400-7 or schaefer400-17"):
+        builtin_atlas("schaefer400")
+    with pytest.raises(InputError, match="neither a file nor a built-in name"):
+        builtin_atlas("atlas.cvs")
+
+
+@pytest.mark.parametrize(
+    ("name", "side", "lobe"),
+    [
+        ("ctx-rh-parahippocampal", "R", "Temporal"),
+        ("Left-Hippocampus", "L", "Subcortical"),
+        ("LeftThalamus", "L", "Subcortical"),
+        ("Frontal_Inf_Tri_R", "R", "Frontal"),
+        ("lh.parstriangularis", "L", "Frontal"),
+        ("Vermis_4_5", "M", "Cerebellum"),
+        ("17Networks_RH_DefaultB_Temp_1", "R", "DefaultB"),
+        ("atlas.PostCG l (Postcentral Gyrus Left)", "L", "Parietal"),
+        ("networks.Salience.AInsula (R) (47,14,0)", "R", "Salience"),
+        ("R_5L_ROI", "R", "all regions"),
+    ],
+)
+def test_side_and_lobe_from_a_name(name, side, lobe):
+    atlas = atlas_from_names([name], "test")
+    assert (atlas.hemispheres, atlas.lobes) == ((side,), (lobe,))
