@@ -45,7 +45,9 @@ class Attachment:
     def __deepcopy__(self, memo: dict[int, Any]) -> "Attachment":
         """A duplicated layer keeps its IDs and atlas, but not the open review."""
         data = deepcopy(self.data, memo)
-        return Attachment(data, self.cohort and replace(self.cohort, matrices=data))
+        if self.cohort is None or self.cohort.matrices is not self.data:
+            return Attachment(data, self.cohort)
+        return Attachment(data, replace(self.cohort, matrices=data))
 
 
 def find_attachment(data: Stack, metadata: Mapping[str, Any]) -> Attachment | None:

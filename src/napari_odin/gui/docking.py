@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from napari import Viewer
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
+from qtpy.QtWidgets import QDockWidget, QMainWindow, QOpenGLWidget, QWidget
 
 if TYPE_CHECKING:
     from napari_odin.gui.presentation import Presentation
@@ -39,6 +39,22 @@ def widen(widget: QWidget) -> None:
     dock, window = widget.parent(), widget.window()
     if isinstance(dock, QDockWidget) and isinstance(window, QMainWindow):
         window.resizeDocks([dock], [max(DOCK_WIDTH, dock.width())], Qt.Orientation.Horizontal)
+
+
+def guard_layer_removal(viewer: Viewer, widget: QWidget) -> None:
+    """Avert a crash of napari 0.9 that follows the removal of layers with text or lines.
+
+    napari frees a layer's buffers in whichever OpenGL context is current, often the window's own,
+    and the canvas then draws from them. The guard lasts as long as the canvas.
+    """
+    canvas = widget.window().findChild(QOpenGLWidget)
+    if canvas is not None and canvas.findChild(_ContextKeeper) is None:
+        viewer.layers.events.removing.connect(_ContextKeeper(canvas).make_current)
+
+
+class _ContextKeeper(QObject):
+    def make_current(self) -> None:
+        self.parent().makeCurrent()
 
 
 class CloseWatcher(QObject):

@@ -10,6 +10,7 @@ from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.gui.attachment import KEY, Attachment, Request
 from napari_odin.gui.canvas.contrast import contrast_of
+from napari_odin.gui.canvas.lazy import SubjectStack
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
@@ -38,14 +39,17 @@ def open_steps(request: Request) -> Steps[LayerData]:
         source = paths[0] if len(paths) == 1 else list(paths)
         cohort = yield from load_steps(source, atlas, request.variable, request.edge_order)
     positions = np.unique(np.linspace(0, len(cohort) - 1, _N_PREVIEWED).astype(int))
+    data = cohort.matrices
+    if type(data) is not np.ndarray:
+        data = SubjectStack(data.shape, data.__getitem__, data.dtype)
     options = {
         "name": _layer_name(cohort, request),
         "axis_labels": AXIS_LABELS,
         "rgb": False,
-        "metadata": {KEY: Attachment(cohort.matrices, cohort, request, review)},
+        "metadata": {KEY: Attachment(data, cohort, request, review)},
         **contrast_of(np.asarray(cohort.matrices[int(p)]) for p in positions)._asdict(),
     }
-    return cohort.matrices, options, "image"
+    return data, options, "image"
 
 
 def preload_steps() -> Steps[None]:

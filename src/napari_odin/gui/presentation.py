@@ -13,6 +13,7 @@ from napari_odin.gui.docking import (
     REVIEW_DOCK,
     CloseWatcher,
     bring_forward,
+    guard_layer_removal,
     presentation_in,
     show_run_dock,
     widen,
@@ -53,6 +54,7 @@ class Presentation(QObject):
         CloseWatcher(self.dock, self.close)
         viewer.window.add_dock_widget(self.dock, name=REVIEW_DOCK, area="right", tabify=True)
         widen(self.dock)
+        guard_layer_removal(viewer, self.dock)
 
         self._building = self._build()
         self._builder = QTimer(self)

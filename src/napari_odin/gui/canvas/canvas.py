@@ -6,10 +6,9 @@ from typing import Any
 from napari.components import ViewerModel
 from napari.layers import Image
 
-from napari_odin.gui.attachment import DRAWN_KEY
 from napari_odin.gui.canvas.captions import Captions
 from napari_odin.gui.canvas.layers import FRAME, DrawnLayers
-from napari_odin.gui.canvas.lazy import SliceGuard, flatten, shows_one_subject
+from napari_odin.gui.canvas.lazy import flatten, shows_one_subject
 from napari_odin.gui.canvas.palette import Palette
 from napari_odin.gui.canvas.panels import Margins
 from napari_odin.gui.canvas.pictures import Pictures
@@ -32,8 +31,7 @@ class ReviewCanvas:
     def build(self) -> Iterator[None]:
         """Pauses between the slow parts, so that the caller can let the window breathe."""
         viewer, review, link = self._viewer, self._review, self._links.add
-        flatten(viewer)
-        self._guard = SliceGuard(viewer, lambda layer: DRAWN_KEY in layer.metadata, self._links)
+        flatten(viewer.dims)
         yield from self.layers.build(self._palette)
         yield
         self._move_slider()
@@ -89,7 +87,7 @@ class ReviewCanvas:
 
     def _describe(self) -> None:
         self._framed_state = self._review.state_of(self._review.current)
-        if not shows_one_subject(self._viewer):
+        if not shows_one_subject(self._viewer.dims):
             self._captions.say_only("Subjects show in 2D, with the axes unrolled.", self._palette)
         elif self._slider_position() is None:
             self._captions.say_only("The slider is outside this cohort.", self._palette)
@@ -112,8 +110,6 @@ class ReviewCanvas:
         pictures, review = self.layers.pictures, self._review
         if pictures.result is not review.result or pictures.grouped != review.grouped:
             pictures = Pictures(review)
-        if review.comparing:
-            flatten(self._viewer)
         self.layers.arrange(pictures, self._palette)
         self._fit()
         self._describe()
@@ -124,7 +120,7 @@ class ReviewCanvas:
         self._describe()
 
     def _fit(self) -> None:
-        if shows_one_subject(self._viewer):
+        if shows_one_subject(self._viewer.dims):
             margins = Margins(100, 12, 36, self.layers.guides.name_width + 16)
             camera = self._viewer.scene.camera
             centre, camera.zoom = self.layers.panels.camera(self._viewer.canvas.size, margins)

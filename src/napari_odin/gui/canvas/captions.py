@@ -10,9 +10,9 @@ from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
 
 _HINT = "Point at a square to see its two regions."
 _PLACES = {
-    "caption": ("top_left", 11),
-    "hover": ("top_left", 9),
-    **dict.fromkeys(("state", "more", "less", "missing"), ("bottom_left", 9)),
+    "caption": ("top_left", 10),
+    "hover": ("top_left", 8),
+    **dict.fromkeys(("state", "more", "less", "missing"), ("bottom_left", 8)),
 }
 
 

@@ -12,7 +12,7 @@ from napari_odin.cohort.names import LEFT, MIDLINE, RIGHT
 from napari_odin.gui.canvas.lettering import one_line
 from napari_odin.gui.canvas.panels import RIM, Panels
 
-NAME_POINTS = 8
+NAME_POINTS = 7
 _LONGEST_NAME = 22
 _SIDES = {LEFT: "Left", RIGHT: "Right", MIDLINE: "Midline"}
 
@@ -42,7 +42,8 @@ class Guides:
             ]
         )
         font = QFont()
-        font.setPixelSize(round(NAME_POINTS * 96 / 72))
+        # napari draws text a third larger than Qt does at the same size in points.
+        font.setPointSizeF(NAME_POINTS * 96 / 72)
         self._metrics = QFontMetricsF(font)
 
     @property
@@ -62,7 +63,7 @@ class Guides:
         return np.array(lines) - [[0.5, 0.5], [0, 0]]
 
     def names(self, panels: Panels, zoom: float) -> list[tuple[str, float, float]]:
-        """The names that have room at this zoom, each with the middle of its right end."""
+        """The names that have room at this zoom, each with its lower right corner."""
         line = self._metrics.height() / zoom
         outside = -0.5 - RIM * panels.n_regions
         # Large blocks choose first.
@@ -73,12 +74,14 @@ class Guides:
         names = []
         for title, (top, left) in panels.corners.items():
             if left == 0:
-                names += [(run.name, top + run.middle, outside - 5 / zoom) for run in named]
+                names += [
+                    (run.name, top + run.middle + 0.15 * line, outside - 5 / zoom) for run in named
+                ]
             alone = len(panels.corners) == 1
             for run in self.sides if alone else [Run(title, 0, panels.n_regions)]:
                 width = self._metrics.horizontalAdvance(run.name) / zoom
                 if width < run.stop - run.start:
-                    row = top + outside - 0.7 * line
+                    row = top + outside - 0.4 * line
                     names.append((run.name, row, left + run.middle + width / 2))
         return names
 

@@ -10,7 +10,7 @@ from napari.layers import Image, Layer, Points, Vectors
 from napari_odin.gui.attachment import DRAWN_KEY, attachment_of
 from napari_odin.gui.canvas.contrast import Contrast, contrast_of
 from napari_odin.gui.canvas.guides import NAME_POINTS, Guides
-from napari_odin.gui.canvas.lazy import LazyStack
+from napari_odin.gui.canvas.lazy import SubjectStack
 from napari_odin.gui.canvas.palette import (
     FRAME_COLOURS,
     FRAME_LIMITS,
@@ -47,7 +47,7 @@ class DrawnLayers:
     def build(self, palette: Palette) -> Iterator[None]:
         """Add the layers, pausing after each, since napari takes a while over every one."""
         self._add_stack(
-            SUBJECT, Pictures.observed, colormap=palette.matrix, **self._contrast()._asdict()
+            SUBJECT, Pictures.observed, colormap=palette.matrix, **self._contrast(SUBJECT)._asdict()
         )
         yield
         self._add_stack(
@@ -63,22 +63,26 @@ class DrawnLayers:
         self._add(Vectors, BORDERS, borders, edge_color=_BORDER_COLOUR, vector_style="line")
         yield
         text = {"string": {"constant": ""}, "size": NAME_POINTS, "anchor": "upper_right"}
-        self._add(Points, NAMES, None, ndim=2, size=0, border_width=0, text=text)
+        unseen = dict.fromkeys(("face_color", "border_color"), "transparent")
+        self._add(Points, NAMES, None, ndim=2, size=0, text=text, **unseen)
 
     def arrange(self, pictures: Pictures, palette: Palette) -> None:
         """Follow a change of result, region order, comparison or the canvas's shape."""
         comparing = pictures.review.comparing
         self.panels = Panels(len(pictures.regions), comparing, self._viewer.canvas.size)
         if pictures is not self.pictures:
+            other_scale = pictures.result.family != self.pictures.result.family
             self.pictures, self.guides = pictures, Guides(pictures.result.atlas, pictures.regions)
             self.refresh(SUBJECT, HIGHLIGHTS, TYPICAL, DIFFERENCE)
+            if other_scale:
+                self._rescale()
         for name in (TYPICAL, DIFFERENCE):
-            if not comparing:
-                self._remove(name)
-            elif name not in self._layers:
+            if comparing and self._layers.get(name) not in self._viewer.layers:
                 self._add_comparison(name, palette)
-            else:
-                self._layers[name].translate = (self.first_subject, *self.panels.corners[name])
+            # Once made they are only hidden, which is many times quicker than removing them.
+            if layer := self._layers.get(name):
+                layer.translate = (self.first_subject, *self.panels.corners.get(name, (0, 0)))
+                layer.visible = comparing
         self._layers[BORDERS].data = self.guides.borders(self.panels)
         self.select_subject()
 
@@ -89,9 +93,9 @@ class DrawnLayers:
 
     def follow_zoom(self, zoom: float) -> None:
         """Keep lines and the gaps around names at their size on the screen."""
-        self._layers[BORDERS].edge_width = 1.2 / zoom
+        self._layers[BORDERS].edge_width = 1 / zoom
         names, points = self.guides.names(self.panels, zoom), self._layers[NAMES]
-        points.data = np.array([place for _, *place in names]).reshape(-1, 2) - [7 / zoom, 0]
+        points.data = np.array([place for _, *place in names]).reshape(-1, 2)
         points.text.string = {"array": [name for name, *_ in names], "default": ""}
         points.selected_data = set()
 
@@ -106,31 +110,35 @@ class DrawnLayers:
             self._layers[name].refresh(extent=False)
 
     def remove_all(self) -> None:
-        for name in reversed(list(self._layers)):
-            self._remove(name)
+        layers = self._viewer.layers
+        with layers.batched_update():
+            for layer in reversed(self._layers.values()):
+                if layer in layers:
+                    layers.remove(layer)
 
-    def _contrast(self) -> Contrast:
-        if self.pictures.result.family == "binary":
-            return Contrast()
-        return contrast_of(map(self.pictures.observed, self._ordinary_subjects()))
+    def _contrast(self, name: str) -> Contrast:
+        binary, order = self.pictures.result.family == "binary", self.pictures.review.order
+        ordinary = order[len(order) // 2 :][:3].tolist()
+        if name != DIFFERENCE:
+            return Contrast() if binary else contrast_of(map(self.pictures.observed, ordinary))
+        usual = contrast_of(abs(self.pictures.difference(position)) for position in ordinary)
+        reach = 1.0 if binary else usual.contrast_limits[1]
+        return Contrast((-reach, reach))
 
-    def _ordinary_subjects(self) -> list[int]:
-        order = self.pictures.review.order
-        return order[len(order) // 2 :][:3].tolist()
+    def _rescale(self) -> None:
+        for name in self._layers.keys() & (SUBJECT, TYPICAL, DIFFERENCE):
+            layer, (limits, gamma) = self._layers[name], self._contrast(name)
+            layer.contrast_limits, layer.contrast_limits_range, layer.gamma = limits, limits, gamma
 
     def _add_comparison(self, name: str, palette: Palette) -> None:
-        subject = self._layers[SUBJECT]
-        if name == TYPICAL:
-            scale = Contrast(tuple(subject.contrast_limits), subject.gamma)._asdict()
-            self._add_stack(name, lambda shown, _: shown.typical, colormap=palette.matrix, **scale)
-            for attribute in scale:
-                getattr(subject.events, attribute).connect(self._share_contrast)
+        scale = self._contrast(name)._asdict()
+        if name == DIFFERENCE:
+            self._add_stack(name, Pictures.difference, colormap=palette.difference, **scale)
             return
-        usual = contrast_of(abs(self.pictures.difference(p)) for p in self._ordinary_subjects())
-        reach = 1.0 if self.pictures.result.family == "binary" else usual.contrast_limits[1]
-        self._add_stack(
-            name, Pictures.difference, colormap=palette.difference, contrast_limits=(-reach, reach)
-        )
+        self._add_stack(name, lambda shown, _: shown.typical, colormap=palette.matrix, **scale)
+        self._share_contrast()
+        for attribute in scale:
+            getattr(self._layers[SUBJECT].events, attribute).connect(self._share_contrast)
 
     def _share_contrast(self) -> None:
         if typical := self._layers.get(TYPICAL):
@@ -145,10 +153,11 @@ class DrawnLayers:
         if name == FRAME:
             side, cell = FRAME_SIDE, n_regions * (1 + 2 * RIM) / FRAME_SIDE
             corner = (cell / 2 - 0.5 - RIM * n_regions,) * 2
+        shape = (len(self.pictures.review), side, side)
         self._add(
             Image,
             name,
-            LazyStack(len(self.pictures.review), side, lambda p: picture(self.pictures, p)),
+            SubjectStack(shape, lambda p: picture(self.pictures, p), dims=self._viewer.dims),
             rgb=False,
             axis_labels=AXIS_LABELS,
             scale=(self.subject_spacing, cell, cell),
@@ -159,13 +168,8 @@ class DrawnLayers:
     def _add(self, kind: type[Layer], name: str, data: Any, **options: Any) -> None:
         layers = self._viewer.layers
         metadata = {DRAWN_KEY: self._attachment}
-        layer = kind(data, name=name, metadata=metadata, blending="translucent_no_depth", **options)
+        layer = kind(data, name=name, metadata=metadata, **options)
         # Borders and names stay on top.
         borders = self._layers.get(BORDERS) if kind is Image else None
         layers.insert(layers.index(borders) if borders in layers else len(layers), layer)
         self._layers[name] = layer
-
-    def _remove(self, name: str) -> None:
-        layer = self._layers.pop(name, None)
-        if layer is not None and layer in self._viewer.layers:
-            self._viewer.layers.remove(layer)

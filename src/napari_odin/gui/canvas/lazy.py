@@ -1,30 +1,36 @@
-"""Stacks that are computed for the subject on show, and kept from being read whole."""
+"""Stacks that are made or read for the subject on show, and never whole."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from napari.components import ViewerModel
-from napari.layers import Layer
-
-from napari_odin.gui.links import Links
+from napari.components import Dims
 
 
-class LazyStack:
-    """The part of an array that an Image layer uses, with one picture a subject."""
+class SubjectStack:
+    """The part of an array that an Image layer uses, with one picture a subject.
+
+    The 3D view and rolled axes ask for every subject, before any plugin hears of the change. So
+    while ``dims`` are in such a state, napari's request is answered with one blank picture.
+    """
 
     ndim = 3
-    dtype = np.dtype(np.float32)
 
-    def __init__(self, n_subjects: int, side: int, picture: Callable[[int], np.ndarray]) -> None:
-        self.shape = (n_subjects, side, side)
-        self.size = n_subjects * side * side
-        self._picture = picture
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        picture: Callable[[int], Any],
+        dtype: Any = np.float32,
+        dims: Dims | None = None,
+    ) -> None:
+        self.shape, self.size, self.dtype = shape, math.prod(shape), np.dtype(dtype)
+        self.dims, self._picture = dims, picture
 
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "LazyStack":
+    def __deepcopy__(self, memo: dict[int, Any]) -> "SubjectStack":
         return self
 
     def __getitem__(self, key: Any) -> np.ndarray:
@@ -32,41 +38,20 @@ class LazyStack:
         positions = range(len(self))[subjects]
         if isinstance(positions, int):
             return np.asarray(self._picture(positions), self.dtype)[tuple(cells)]
-        return np.array([self[(position, *cells)] for position in positions], self.dtype)
+        if cells and self.dims is not None and not shows_one_subject(self.dims):
+            return np.zeros((1, *self.shape[1:]), self.dtype)[:, *cells]
+        return np.array([self[position, *cells] for position in positions], self.dtype)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[:], dtype)
 
 
-def shows_one_subject(viewer: ViewerModel) -> bool:
-    """False in the 3D view and with rolled axes, which cut through every subject."""
-    return viewer.dims.ndisplay == 2 and viewer.dims.ndim - 3 not in viewer.dims.displayed
+def shows_one_subject(dims: Dims) -> bool:
+    return dims.ndisplay == 2 and dims.ndim - 3 not in dims.displayed
 
 
-def flatten(viewer: ViewerModel) -> None:
-    """Go back to one subject at a time, before adding a layer that must not be read whole."""
-    if not shows_one_subject(viewer):
-        viewer.dims.ndisplay = 2
-        viewer.dims.order = tuple(range(viewer.dims.ndim))
-
-
-class SliceGuard:
-    """Hides layers for as long as the view would read all of their subjects."""
-
-    def __init__(self, viewer: ViewerModel, guarded: Callable[[Layer], bool], links: Links) -> None:
-        self._viewer, self._guarded = viewer, guarded
-        self._hidden: list[Layer] = []
-        for event in (viewer.dims.events.ndisplay, viewer.dims.events.order):
-            links.add(event, self._hide, position="first")
-            links.add(event, self._restore, position="last")
-
-    def _hide(self) -> None:
-        if not shows_one_subject(self._viewer):
-            for layer in self._viewer.layers:
-                if layer.visible and self._guarded(layer):
-                    layer.visible = False
-                    self._hidden.append(layer)
-
-    def _restore(self) -> None:
-        while self._hidden and shows_one_subject(self._viewer):
-            self._hidden.pop().visible = True
+def flatten(dims: Dims) -> None:
+    """Go back to one subject at a time."""
+    if not shows_one_subject(dims):
+        dims.ndisplay = 2
+        dims.order = tuple(range(dims.ndim))

@@ -28,18 +28,19 @@ def caption(review: Review) -> str:
 
 
 def describe_cell(pictures: Pictures, position: int, cell: tuple[int, int]) -> str:
-    """Two lines: the regions, then the subject's value beside the expected one."""
+    """Two lines: the regions, then the subject's value beside the ordinary subjects'."""
     names = pictures.result.atlas.spoken_names
     first, second = (one_line(names[pictures.regions[index]], 44) for index in cell)
     if cell[0] == cell[1]:
         return f"{first}\nA region’s connection with itself is not used."
-    value, expected = pictures.observed(position)[cell], pictures.expected(position)[cell]
+    value, expected = pictures.observed(position)[cell], pictures.typical[cell]
     if pictures.result.family == "binary":
-        found, usual = "Connected" if value else "Not connected", f"expected chance {expected:.0%}"
+        found = "Connected" if value else "Not connected"
+        usual = f"expected in {expected:.0%} of subjects"
         if (weight := pictures.in_file(position)[cell]) != value:
             found += f" (weight {_number(weight)})"
     else:
-        found, usual = f"Value {_number(value)}", f"expected {_number(expected)}"
+        found, usual = f"Value {_number(value)}", f"expected about {_number(expected)}"
     parts = ["Missing" if math.isnan(value) else found, "" if math.isnan(expected) else usual]
     return f"{first}  –  {second}\n{'  ·  '.join(filter(None, parts))}"
 

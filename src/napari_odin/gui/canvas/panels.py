@@ -9,7 +9,7 @@ SUBJECT, TYPICAL, DIFFERENCE = "This subject", "Typical network", "Difference"
 
 # Around each matrix, as a share of its side: room for the frame, and the gap to the next.
 RIM = 0.025
-_GAP = 0.12
+_GAP = 0.16
 
 
 class Margins(NamedTuple):

@@ -24,9 +24,6 @@ class Pictures:
     def observed(self, position: int) -> np.ndarray:
         return self._ordered(self.result.observed, position)
 
-    def expected(self, position: int) -> np.ndarray:
-        return self._ordered(self.result.expected, position)
-
     def in_file(self, position: int) -> np.ndarray:
         return self._ordered(self._read, position)
 

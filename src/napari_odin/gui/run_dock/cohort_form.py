@@ -70,7 +70,8 @@ class CohortForm(QWidget):
         n_regions = region_count(layer) or 1
         size = f"{counted(layer.data.size // n_regions**2, 'subject')}, {n_regions:,} regions"
         notes = cohort.notes if cohort else ["The layer has no IDs: subjects are numbered from 1."]
-        self.summary.say(size, notes)
+        # The atlas has its own part of the dock.
+        self.summary.say(size, [note for note in notes if not note.startswith("Atlas: none")])
 
     def ask_which(self, request: Request) -> None:
         self._show_request(request, None)

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 from napari import Viewer
-from napari.layers import Image, Layer
+from napari.layers import Image
+from napari.utils.notifications import show_info
 from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_odin.gui.attachment import KEY, attachment_of, region_count
-from napari_odin.gui.canvas.lazy import SliceGuard, flatten
+from napari_odin.gui.canvas.lazy import SubjectStack, flatten, shows_one_subject
 from napari_odin.gui.docking import presentation_in
 from napari_odin.gui.links import Links
 from napari_odin.gui.opening import LayerData
@@ -34,7 +34,8 @@ class Shelf(QObject):
         events = viewer.layers.events
         for event in (events.inserted, events.removed, events.renamed):
             self._links.add(event, self._look_soon)
-        self._guard = SliceGuard(viewer, _is_lazy_cohort, self._links)
+        for event in (viewer.dims.events.ndisplay, viewer.dims.events.order):
+            self._links.add(event, self._explain_blank)
 
     @property
     def layers(self) -> list[Image]:
@@ -65,7 +66,7 @@ class Shelf(QObject):
             earlier = attachment_of(layer).request
             if earlier and (earlier.paths, earlier.variable) == (request.paths, request.variable):
                 self._viewer.layers.remove(layer)
-        flatten(self._viewer)
+        flatten(self._viewer.dims)
         self.choose(self._viewer.add_image(data, **options))
 
     def look(self) -> None:
@@ -92,13 +93,21 @@ class Shelf(QObject):
 
     def _list(self) -> None:
         self._known = {layer.unique_id for layer in self.layers}
+        for layer in self.layers:
+            if isinstance(layer.data, SubjectStack):
+                layer.data.dims = self._viewer.dims
         self.listed.emit()
+
+    def _explain_blank(self) -> None:
+        on_disk = any(one.visible and isinstance(one.data, SubjectStack) for one in self.layers)
+        if on_disk and not shows_one_subject(self._viewer.dims):
+            show_info("This cohort stays on disk, so it shows in 2D only, one subject at a time.")
 
     def _show_alone(self, layer: Image) -> None:
         """Only what ODIN opened is rearranged; other layers stay as the user left them."""
         if attachment_of(layer).cohort is None:
             return
-        flatten(self._viewer)
+        flatten(self._viewer.dims)
         for other in self.layers:
             if KEY in other.metadata:
                 other.visible = other is layer
@@ -106,7 +115,3 @@ class Shelf(QObject):
         if dims.point[-3] > layer.extent.world[1, 0]:
             dims.set_point(dims.ndim - 3, 0)
         self._viewer.fit_to_view(layers=[layer])
-
-
-def _is_lazy_cohort(layer: Layer) -> bool:
-    return KEY in layer.metadata and type(layer.data) is not np.ndarray
