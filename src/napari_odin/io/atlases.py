@@ -140,7 +140,7 @@ def _without_numbers(row: list[str]) -> list[str]:
 
 def _in_matrix_order(regions: list[Region]) -> list[Region]:
     """Without the background, with one row an index, and by index where those count the rows."""
-    if not all(is_number(index) and float(index).is_integer() for index, *_ in regions):
+    if not all(re.fullmatch(r"\d{1,9}(\.0+)?", index) for index, *_ in regions):
         return regions
     by_index: dict[int, Region] = {}
     for region in regions:

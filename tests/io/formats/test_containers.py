@@ -289,3 +289,13 @@ def test_connectome_mapper_structs(tmp_path):
     cohort = load(tmp_path, variable="number_of_fibers")
     np.testing.assert_array_equal(cohort.matrices, STACK)
     assert (list(cohort.atlas.names), "".join(cohort.atlas.hemispheres)) == (NAMES, "LLLRRR")
+
+
+def test_a_large_v73_stack_stays_on_disk(tmp_path, monkeypatch):
+    for module in ("arrays", "formats.hdf5"):
+        monkeypatch.setattr(f"napari_odin.io.{module}.SMALL_BYTES", 100)
+    save_v73(tmp_path / "a.mat", {"A": np.moveaxis(np.triu(STACK), 0, -1), "ids": IDS})
+    cohort = load(tmp_path / "a.mat")
+    assert not isinstance(cohort.matrices, np.ndarray)
+    np.testing.assert_array_equal(cohort.matrices[1:3], STACK[1:3])
+    assert cohort.ids == IDS

@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import itertools
 
@@ -191,3 +192,16 @@ def test_decompressed_size_is_limited(tmp_path):
     (tmp_path / "m.csv.gz").write_bytes(gzip.compress(b"0," * 2**22, 9) * 70)
     with pytest.raises(InputError, match="over the limit of 512 MB"):
         load(tmp_path / "m.csv.gz")
+
+
+@pytest.mark.parametrize("labelled", [False, True])
+def test_a_file_cut_at_any_byte_is_refused_or_whole(labelled):
+    matrix = counts(1, 8)[0]
+    data = pd.DataFrame(matrix, NAMES, NAMES).to_csv(header=labelled, index=labelled).encode()
+    n_read = 0
+    for end in range(len(data)):
+        with contextlib.suppress(InputError):
+            (found,) = text_networks(data[:end])
+            np.testing.assert_array_equal(np.nan_to_num(found.values), matrix)
+            n_read += 1
+    assert n_read == 2  # without the last line break, and without the last diagonal cell

@@ -28,7 +28,7 @@ _SUBJECT = re.compile(r"(sub|subj|subject|participant)(id)?")
 
 def is_edge_table(numbers: np.ndarray) -> bool:
     """Whether unlabelled rows are two node numbers, perhaps a weight, and mostly new pairs."""
-    if numbers.shape[1] not in (2, 3) or not _are_nodes(numbers[:, :2]):
+    if len(numbers) < 2 or numbers.shape[1] not in (2, 3) or not _are_nodes(numbers[:, :2]):
         return False
     one, other = numbers[:, 0], numbers[:, 1].astype(float)
     are_new_pairs = 2 * len(np.unique(one * (other.max() + 1) + other)) > len(one)
