@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from napari_odin.model.detect import refit_steps
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import finish
+from napari_odin.model.detect import refit_steps
 from napari_odin.review.state import Review
 
 
@@ -106,18 +106,20 @@ def test_excluding_all_outliers_respects_earlier_decisions(result):
     assert list(np.flatnonzero(review.excluded)) == others
 
 
-def test_a_refit_keeps_decisions_and_marks_the_newly_flagged(result):
+def test_a_refit_keeps_decisions_and_marks_who_rose(result):
     review = Review(result)
-    review.exclude_outliers()
+    review.decide(np.argsort(-review.im1)[:12], "exclude")
     review.set_thresholds(np.inf, np.inf)
     excluded = review.excluded
     refit = finish(refit_steps(result, excluded))
     review.replace_result(refit)
-    expected = (refit.table["flagged"] | refit.table["outlier"]) & ~result.table["outlier"]
-    assert expected.any()
-    assert (review.newly_flagged == expected).all()
-    assert (review.excluded == excluded).all()
+    old, new = result.table, refit.table
+    rose = ~old["outlier"] & (new["outlier"] | (new["flagged"] & ~old["flagged"])) & ~excluded
+    assert rose.any()
     assert review.thresholds == refit.thresholds
+    assert (review.excluded == excluded).all()
+    review.set_thresholds(im1=0)
+    assert (review.newly_flagged == rose).all()
 
 
 def test_a_result_of_other_subjects_is_refused(result, run):

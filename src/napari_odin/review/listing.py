@@ -33,7 +33,7 @@ DECISION_FILTERS: dict[str, Filter] = {
     DATA_CHANGED: lambda review: review.decisions.stale,
 }
 
-COLUMNS = ("rank", "subject", "state", "score", "im1", "im2", "decision")
+COLUMNS = ("rank", "subject", "state", "score", "decision", "im1", "im2")
 
 
 class Listing:
@@ -92,7 +92,7 @@ class Listing:
         if not len(side):
             other_side = before if by > 0 else after[::-1]
             lost = len(other_side) and not self._listed[self.review.current]
-            return int(other_side[0]) if lost else None
+            return int(other_side[-1]) if lost else None
         return int(side[min(abs(by), len(side)) - 1])
 
     def step(self, by: int) -> None:
@@ -122,8 +122,15 @@ class Listing:
 
     def _keys(self) -> np.ndarray:
         review = self.review
-        keys = (review.ranks, self._id_ranks, review.states, review.score, review.im1, review.im2)
-        return (*keys, review.decisions.codes)[COLUMNS.index(self.column)]
+        return {
+            "rank": review.ranks,
+            "subject": self._id_ranks,
+            "state": review.states,
+            "score": review.score,
+            "decision": review.decisions.codes,
+            "im1": review.im1,
+            "im2": review.im2,
+        }[self.column]
 
 
 def _natural_ranks(ids: list[str]) -> np.ndarray:

@@ -69,7 +69,11 @@ def to_line(record: Header | Record) -> bytes:
         if isinstance(record, Decided):
             content["decisions"] = [entry._asdict() for entry in record.entries]
         elif isinstance(record, MovedThresholds):
-            content["thresholds"] = {"fit": record.fit, "im1": record.im1, "im2": record.im2}
+            content["thresholds"] = {
+                "fit": record.fit,
+                "im1": _json(record.im1),
+                "im2": _json(record.im2),
+            }
         else:
             content["strictness"] = {"start": record.start, "value": record.value}
     # An ID taken from an undecodable file name holds surrogates, which become JSON escapes.
@@ -118,6 +122,11 @@ def _texts(values: Sequence[Any]) -> tuple[str, ...]:
 
 
 def _number(value: Any) -> float:
-    if math.isnan(value):
+    if math.isnan(number := float(value)):
         raise ValueError(value)
-    return float(value)
+    return number
+
+
+def _json(threshold: float | None) -> float | str | None:
+    """JSON has no number for infinity."""
+    return str(threshold) if threshold is not None and math.isinf(threshold) else threshold

@@ -11,6 +11,7 @@ import pandas as pd
 from psygnal import Signal
 
 from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import counted, some
 from napari_odin.model.result import Result, Thresholds
 from napari_odin.review.decisions import Change, Decisions
 from napari_odin.review.journal import Journal
@@ -22,7 +23,6 @@ from napari_odin.review.records import (
     MovedStrictness,
     MovedThresholds,
 )
-from napari_odin.review.wording import counted, named
 
 TYPICAL, FLAGGED, OUTLIER = STATES = ("typical", "flagged", "outlier")
 
@@ -30,9 +30,8 @@ TYPICAL, FLAGGED, OUTLIER = STATES = ("typical", "flagged", "outlier")
 class Review:
     """A result, the subject on show, the cut-offs in force and a person's decisions.
 
-    Arrays are by position: ``states`` index STATES, ``flagged`` and ``outlier`` follow the
-    cut-offs, ``newly_flagged`` those that stand out only since the last refit. ``notices`` are
-    sentences for the user. Without a ``store`` nothing is saved.
+    Arrays are by position. ``states`` index STATES and, like ``flagged`` and ``outlier``, follow
+    the cut-offs. ``notices`` are sentences for the user. Without a ``store`` nothing is saved.
     """
 
     current_changed = Signal(int)
@@ -49,8 +48,8 @@ class Review:
         self.notices: list[str] = []
         self.comparing = False
         self.grouped = True
-        self._adopt(result, np.ones(len(result.cohort), bool))
-        self.current = int(self.order[0])
+        self._adopt(result)
+        self.current = int(self.order[self.pending[self.order].argmax()])
         self.selection = np.array([self.current])
         self.tell(*self._opening_notices())
 
@@ -92,6 +91,11 @@ class Review:
 
     # What the model suggests
 
+    @property
+    def newly_flagged(self) -> np.ndarray:
+        """Who stands out, and became flagged or an outlier through the last refit."""
+        return self._risen & (self.states > 0)
+
     def state_of(self, position: int) -> str:
         return STATES[self.states[position]]
 
@@ -108,7 +112,7 @@ class Review:
         self._set_cut_offs(thresholds, self.strictness)
         if save and thresholds != self._saved_cut_offs()[0]:
             pairs = zip(thresholds, self.result.thresholds, strict=True)
-            im1, im2 = (None if value == elbow else min(value, 1e308) for value, elbow in pairs)
+            im1, im2 = (None if value == elbow else value for value, elbow in pairs)
             self.decisions.write(MovedThresholds(self.store.stamp(), self._fit, im1, im2))
             self.tell()
 
@@ -130,7 +134,10 @@ class Review:
         """Take a refit of the same subjects. Decisions stay; thresholds go to its elbows."""
         if result.cohort.ids != self.result.cohort.ids:
             raise InputError("The new result has other subjects. Open a new review for it.")
-        self._adopt(result, self.states > 0)
+        # Thresholds return to the elbows, so who was above the old elbows is no news.
+        before = np.maximum(self.states, self.scores["flagged"].to_numpy())
+        self._adopt(result)
+        self._risen = (self.states > before) & ~result.left_out
         self.result_changed.emit()
         self.flags_changed.emit()
 
@@ -167,7 +174,7 @@ class Review:
             self.decisions_changed.emit()
         if overruled:
             self.tell(
-                f"Another window had just decided {named(overruled)} differently. "
+                f"Another window had just decided {some(overruled)} differently. "
                 "Your decision stands; Undo brings back the other."
             )
         self.tell()
@@ -217,7 +224,7 @@ class Review:
         now = self.decisions.ledger.entries
         replaced = [s for s, old in former.items() if old.decision not in ("", now[s].decision)]
         if replaced:
-            self.tell(f"The decision on {named(replaced)} was changed elsewhere.")
+            self.tell(f"The decision on {some(replaced)} was changed elsewhere.")
         if self._saved_cut_offs() != cut_offs:
             self._set_cut_offs(*self._saved_cut_offs())
             self.tell("The thresholds or the strictness were changed elsewhere.")
@@ -242,8 +249,9 @@ class Review:
         self.notices = []
         self.notices_changed.emit()
 
-    def _adopt(self, result: Result, stood_out: np.ndarray) -> None:
-        self.result, self.scores, self._stood_out = result, result.table, stood_out
+    def _adopt(self, result: Result) -> None:
+        self.result, self.scores = result, result.table
+        self._risen = np.zeros(len(self.scores), bool)
         self.im1, self.im2, self.score, self.ranks = (
             self.scores[name].to_numpy() for name in ("im1", "im2", "score", "rank")
         )
@@ -269,7 +277,6 @@ class Review:
         self.flagged = (self.im1 > thresholds.im1) | (self.im2 > thresholds.im2)
         self.outlier = self.score > strictness
         self.states = np.where(self.outlier, 2, self.flagged).astype(np.int8)
-        self.newly_flagged = (self.states > 0) & ~self._stood_out
 
     def _revert(self, source: list[Change], target: list[Change]) -> None:
         self.sync()
@@ -293,9 +300,9 @@ class Review:
     def _opening_notices(self) -> Iterable[str]:
         ids = self.result.cohort.ids
         if stale := [ids[position] for position in np.flatnonzero(self.decisions.stale)]:
-            yield f"The data changed after the decision on {named(stale)}. Please decide again."
+            yield f"The data changed after the decision on {some(stale)}. Please decide again."
         if absent := self.decisions.absent():
-            yield f"The decision on {named(absent)} stays on file, though not in this cohort."
+            yield f"The decision on {some(absent)} stays on file, though not in this cohort."
         moved = self.decisions.ledger.thresholds
         if self._fit not in moved and any((m.im1, m.im2) != (None, None) for m in moved.values()):
             yield "Thresholds moved earlier belong to another fit. These start at the elbows."

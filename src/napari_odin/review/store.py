@@ -47,16 +47,16 @@ def _journal(result: Result, path: str | Path | None) -> Journal:
         path = _beside(Path(source).resolve(), result.cohort.variable)
     else:
         return _journal_without_source(result)
-    spare = _user_folder() / f"{_slug(path.parent.name)}-{_digest(str(path))}.{REVIEW_FILE}"
+    spare = user_folder() / f"{_slug(path.parent.name)}-{_digest(str(path))}.{REVIEW_FILE}"
     return Journal([path, spare])
 
 
-def _user_folder() -> Path:
+def user_folder() -> Path:
     return user_data_path("napari-odin", appauthor=False) / "reviews"
 
 
 def _rater_file() -> Path:
-    return _user_folder().with_name("rater.txt")
+    return user_folder().with_name("rater.txt")
 
 
 def _beside(source: Path, variable: str | None) -> Path:
@@ -74,13 +74,13 @@ def _journal_without_source(result: Result) -> Journal:
     marks = {_digest(f"{subject}\n{fingerprint}") for subject, fingerprint in subjects}
     shares = {
         path: _share_present(path, marks)
-        for path in sorted(_user_folder().glob(f"layer-*.{REVIEW_FILE}"))
+        for path in sorted(user_folder().glob(f"layer-*.{REVIEW_FILE}"))
     }
     landmarks = tuple(sorted(marks)[:_N_LANDMARKS])
     if shares and max(shares.values()) > 0.5:
         return Journal([max(shares, key=shares.__getitem__)], landmarks)
     name = f"layer-{_digest(''.join(landmarks))}.{REVIEW_FILE}"
-    return Journal([_user_folder() / name], landmarks)
+    return Journal([user_folder() / name], landmarks)
 
 
 def _share_present(path: Path, marks: set[str]) -> float:

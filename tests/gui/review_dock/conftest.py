@@ -33,7 +33,7 @@ def dock(open_dock, sample_result):
 
 
 @pytest.fixture
-def user(qtbot, click):
+def hand(qtbot, click):
     """What a person does in the dock, as mouse and key events."""
     left, plain = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from napari_odin.model.detect import detect_steps, refit_steps
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QTextDocumentFragment
 from qtpy.QtWidgets import QMessageBox, QWidget
@@ -12,6 +11,7 @@ from qtpy.QtWidgets import QMessageBox, QWidget
 from napari_odin.cohort.cohort import Unread
 from napari_odin.cohort.progress import finish
 from napari_odin.gui.review_dock.figures import FIGURES
+from napari_odin.model.detect import detect_steps, refit_steps
 from napari_odin.review.store import open_review
 
 CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
@@ -23,7 +23,7 @@ def saved(dock, n, field="decision"):
     return [getattr(review.entry(position), field) for position in review.order[:n]]
 
 
-def test_keys_decide_from_canvas_table_and_plots(dock, user, viewer, sample_result):
+def test_keys_decide_from_canvas_table_and_plots(dock, hand, viewer, sample_result):
     (canvas,) = [
         widget for widget in dock.window().findChildren(QWidget) if widget.inherits("QOpenGLWidget")
     ]
@@ -34,101 +34,101 @@ def test_keys_decide_from_canvas_table_and_plots(dock, user, viewer, sample_resu
     ):
         widget.setFocus()
         assert widget.hasFocus()
-        user.press(key)
+        hand.press(key)
     assert saved(dock, 4) == ["keep", "exclude", "unsure", ""]
     assert dock.card.slider.value() == 4
     assert f"{sample_result.table['outlier'].sum() - 3} outliers" in dock.footer.left.text()
-    assert str(dock.review.path) in dock.footer.place.text()
-    user.press("z", "z", modifier=CONTROL)
+    assert dock.footer.place.text() == "Saves to review.jsonl"
+    assert dock.export.place.toPlainText() == str(dock.review.path)
+    hand.press("z", "z", modifier=CONTROL)
     assert (saved(dock, 3), dock.card.slider.value()) == (["keep", "", ""], 2)
-    user.press("z", modifier=CONTROL | SHIFT)
+    hand.press("z", modifier=CONTROL | SHIFT)
     assert saved(dock, 3) == ["keep", "exclude", ""]
     assert dock.card.choices["exclude"].isChecked()
 
 
-def test_typing_is_not_deciding(dock, user):
+def test_typing_is_not_deciding(dock, hand):
     dock.subjects.table.setFocus()
-    user.press("n", *"quick jog", Qt.Key.Key_Return)
+    hand.press("n", *"quick jog", Qt.Key.Key_Return)
     assert (saved(dock, 1, "note"), saved(dock, 2)) == (["quick jog"], ["", ""])
-    user.press("q", "n", *"dropped", Qt.Key.Key_Escape, "n", *"moved on")
-    user.click(dock.card.next)
+    hand.press("q", "n", *"dropped", Qt.Key.Key_Escape, "n", *"moved on")
+    hand.click(dock.card.next)
     assert saved(dock, 3, "note") == ["quick jog", "moved on", ""]
-    user.click(dock.subjects.filters.search)
-    user.press(*"kqu")
+    hand.click(dock.subjects.filters.search)
+    hand.press(*"kqu")
     assert saved(dock, 3) == ["exclude", "", ""]
 
 
-def test_a_note_being_typed_is_saved_on_closing_and_the_keys_end(dock, user):
-    user.click(dock.card.note)
-    user.press(*"half")
+def test_a_note_being_typed_is_saved_on_closing_and_the_keys_end(dock, hand):
+    hand.click(dock.card.note)
+    hand.press(*"half")
     dock.release()
     dock.subjects.table.setFocus()
-    user.press("q")
+    hand.press("q")
     assert (saved(dock, 1, "note"), saved(dock, 1)) == (["half"], [""])
     shown = dock.card.name.text()
     dock.review.step(1)
     assert dock.card.name.text() == shown
 
 
-def test_nothing_is_decided_from_a_tab_without_the_subject(dock, user):
-    user.open_tab(dock, "Export")
+def test_nothing_is_decided_from_a_tab_without_the_subject(dock, hand):
+    hand.open_tab(dock, "Export")
     dock.setFocus()
-    user.press("q")
+    hand.press("q")
     assert dock.review.pending.all()
 
 
-def test_several_rows_are_decided_together(dock, user):
+def test_several_rows_are_decided_together(dock, hand):
     table = dock.subjects.table
-    user.click_cell(table, 1, 1)
-    user.click_cell(table, 4, 1, SHIFT)
-    user.click_cell(table, 2, 1, CONTROL)
+    hand.click_cell(table, 1, 1)
+    hand.click_cell(table, 4, 1, SHIFT)
+    hand.click_cell(table, 2, 1, CONTROL)
     assert dock.card.name.text() == "3 subjects selected"
-    user.click(dock.card.choices["unsure"])
+    hand.click(dock.card.choices["unsure"])
     assert saved(dock, 6) == ["", "unsure", "", "unsure", "unsure", ""]
-    user.pick(dock.subjects.filters.decision, "Unsure")
-    user.press("a", modifier=CONTROL)
-    user.choose_from_menu(dock.card.more.menu(), "Clear the decision")
+    hand.pick(dock.subjects.filters.decision, "Unsure")
+    hand.press("a", modifier=CONTROL)
+    hand.choose_from_menu(dock.card.more.menu(), "Clear the decision")
     assert dock.review.pending.all()
     assert table.model().rowCount() == 0
 
 
-def test_compare_and_order_switches(dock, user):
-    user.click(dock.card.compare)
+def test_compare_and_order_switches(dock, hand):
+    hand.click(dock.card.compare)
     assert dock.review.comparing
     dock.setFocus()
-    user.press("g")
+    hand.press("g")
     assert not dock.review.comparing
     assert not dock.card.compare.isChecked()
-    user.choose_from_menu(dock.card.more.menu(), "Group regions")
+    hand.choose_from_menu(dock.card.more.menu(), "Group regions")
     assert not dock.review.grouped
 
 
-def test_refit_shows_who_is_newly_flagged(dock, user, qtbot, sample_result):
+def test_refit_shows_who_is_newly_flagged(dock, hand, qtbot, sample_result):
     review = dock.review
     assert not dock.headline.refit.isEnabled()
-    user.choose_from_menu(dock.card.more.menu(), "Exclude all outliers")
+    hand.choose_from_menu(dock.card.more.menu(), "Exclude all outliers")
     assert (review.excluded == sample_result.table["outlier"]).all()
-    review.set_thresholds(np.inf, np.inf)
     with qtbot.waitSignal(dock.refit_requested):
-        user.click(dock.headline.refit)
+        hand.click(dock.headline.refit)
     refit = finish(refit_steps(sample_result, review.excluded))
     review.replace_result(refit)
     qtbot.wait(1)
-    user.click(dock.notices.show_them)
-    new = (refit.table["flagged"] | refit.table["outlier"]) & ~sample_result.table["outlier"]
-    assert sorted(dock.listing.rows) == list(np.flatnonzero(new))
+    hand.click(dock.notices.show_them)
+    assert sorted(dock.listing.rows) == list(np.flatnonzero(review.newly_flagged))
+    assert dock.card.name.text() in dock.notices.text.toPlainText()
     assert "since the refit" in dock.card.state.text()
     assert not dock.headline.refit.isEnabled()
 
 
-def test_a_full_disk_is_shown_until_the_save_succeeds(dock, user, qtbot, monkeypatch):
+def test_a_full_disk_is_shown_until_the_save_succeeds(dock, hand, qtbot, monkeypatch):
     def full(descriptor):
         os.ftruncate(descriptor, 0)
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
-        user.click(dock.card.choices["keep"])
+        hand.click(dock.card.choices["keep"])
         assert dock.footer.alarm.isVisible()
         assert "the disk is full" in dock.footer.alarm.text()
     qtbot.waitUntil(dock.footer.alarm.isHidden)
@@ -140,7 +140,7 @@ def test_another_windows_decision_appears_by_itself(dock, qtbot):
     qtbot.waitUntil(dock.card.choices["exclude"].isChecked)
 
 
-def test_markup_stays_text_and_unread_files_are_not_scored(open_dock, user, sample_result):
+def test_markup_stays_text_and_unread_files_are_not_scored(open_dock, hand, sample_result):
     ids = [f"<b>{n}</b> & $x^$" for n in range(200)]
     unread = (Unread("<i>lost", "lost.csv", "it is <empty>"),)
     dock = open_dock(finish(detect_steps(replace(sample_result.cohort, ids=ids, unread=unread))))
@@ -149,49 +149,49 @@ def test_markup_stays_text_and_unread_files_are_not_scored(open_dock, user, samp
     tooltip = model.index(0, 0).data(Qt.ItemDataRole.ToolTipRole)
     assert name in QTextDocumentFragment.fromHtml(tooltip).toPlainText()
     assert dock.headline.unread.text() == "1 not scored"
-    user.pick(dock.subjects.filters.state, "Not scored")
+    hand.pick(dock.subjects.filters.state, "Not scored")
     assert [model.index(0, column).data() for column in (1, 2)] == ["<i>lost", "Not scored"]
-    user.click_cell(dock.subjects.table, 0, 1)
+    hand.click_cell(dock.subjects.table, 0, 1)
     assert "it is <empty>" in dock.notices.text.toPlainText()
-    user.press("q")
+    hand.press("q")
     assert dock.review.pending.all()
 
 
 def test_export_writes_the_ticked_parts_and_asks_before_replacing(
-    dock, user, qtbot, answer, tmp_path, monkeypatch
+    dock, hand, qtbot, answer, tmp_path, monkeypatch
 ):
     export, folder = dock.export, tmp_path / "out"
-    user.click(dock.card.choices["exclude"])
-    user.open_tab(dock, "Export")
+    hand.click(dock.card.choices["exclude"])
+    hand.open_tab(dock, "Export")
     assert "199 subjects kept, 1 excluded." in export.summary.text()
     for part in ("report", "bids", "weights"):
-        user.click(export.parts[part], (8, 8))
+        hand.click(export.parts[part], (8, 8))
     answer(folder)
-    user.click(export.start)
+    hand.click(export.start)
     qtbot.waitUntil(export.open_folder.isVisible)
     assert not (folder / "report.html").exists()
     table = pd.read_csv(folder / "scores.csv")
     assert list(table["rank"][table["decision"] == "exclude"]) == [1]
 
-    user.click(export.exclude)
+    hand.click(export.exclude)
     monkeypatch.setattr(QMessageBox, "question", lambda *_: QMessageBox.StandardButton.No)
-    user.click(export.start)
+    hand.click(export.start)
     qtbot.wait(300)
     assert len((folder / "odin_exclude.txt").read_text().split()) == 1
     answer(folder / "scores.csv" / "below a file")
-    user.click(export.start)
+    hand.click(export.start)
     qtbot.waitUntil(lambda: "below a file" in export.outcome.toPlainText())
     assert not export.open_folder.isVisible()
 
 
-def test_every_figure_can_be_saved(dock, user, answer, tmp_path):
-    user.open_tab(dock, "Export")
+def test_every_figure_can_be_saved(dock, hand, answer, tmp_path):
+    hand.open_tab(dock, "Export")
     kinds = [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
     for number, name in enumerate(FIGURES):
         ending, start = kinds[number % 3]
-        user.pick(dock.export.figure, name)
+        hand.pick(dock.export.figure, name)
         answer(tmp_path / f"{number}.{ending}")
-        user.click(dock.export.save_figure)
+        hand.click(dock.export.save_figure)
         assert (tmp_path / f"{number}.{ending}").read_bytes().startswith(start)
     answer(tmp_path / "no ending")
     dock.subjects.elbows["im1"].save()

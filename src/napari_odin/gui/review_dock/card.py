@@ -5,8 +5,9 @@ from functools import partial
 import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QKeyEvent
-from qtpy.QtWidgets import QLabel, QLineEdit, QSlider, QWidget
+from qtpy.QtWidgets import QFrame, QLabel, QLineEdit, QSlider
 
+from napari_odin.cohort.wording import counted, some
 from napari_odin.gui.review_dock import words
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.keys import key_name
@@ -14,7 +15,6 @@ from napari_odin.gui.review_dock.more_menu import MoreMenu
 from napari_odin.gui.review_dock.widgets import Prose, ShortLabel, button, column, label, row, tip
 from napari_odin.review.records import DECISIONS, EXCLUDE, KEEP, UNSURE
 from napari_odin.review.state import STATES
-from napari_odin.review.wording import counted, named
 
 _REASON_LINES = 3
 _DECISION_TIPS = {
@@ -68,7 +68,7 @@ class NoteField(QLineEdit):
             self.setCursorPosition(0)
 
 
-class SubjectCard(QWidget):
+class SubjectCard(QFrame):
     def __init__(self, context: Context) -> None:
         super().__init__()
         review, listing = self._review, self._listing = context.review, context.listing
@@ -119,6 +119,8 @@ class SubjectCard(QWidget):
                 row((self.note, 1), self.more),
             )
         )
+        self.setObjectName("card")
+        self.layout().setContentsMargins(0, 6, 0, 0)
         self._follow()
         self.slider.valueChanged.connect(lambda rank: review.select(review.order[rank - 1]))
         context.on(self._follow, review.selection_changed, listing.changed, review.view_changed)
@@ -173,4 +175,4 @@ class SubjectCard(QWidget):
         for part in (self.name, self.state):
             part.setToolTip("")
         ids = [review.result.cohort.ids[position] for position in chosen]
-        return f"A decision or a note goes to all of them: {named(ids)}."
+        return f"A decision or a note goes to all of them: {some(ids)}."

@@ -7,7 +7,7 @@ from napari_odin.gui.review_dock import figures
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.plot import Plot
 from napari_odin.gui.review_dock.scatter import InfluenceScatter
-from napari_odin.gui.review_dock.widgets import Pages, choice, column, label, page, row
+from napari_odin.gui.review_dock.widgets import Pages, Prose, choice, column, label, page, row
 from napari_odin.report.overview import draw_flag_rates
 from napari_odin.report.style import fresh, say
 from napari_odin.review.state import Review
@@ -25,7 +25,7 @@ class FlagRates(QWidget):
         self._traits = context.traits
         self.columns = choice([], "The column that splits the subjects into groups.")
         self.open = self._traits.button(self)
-        self.remarks = label(name="quiet", wrap=True)
+        self.remarks = Prose(2)
         self.plot = Plot(context, "Flag rates by group", self._draw)
         self.setLayout(
             column(
@@ -41,7 +41,7 @@ class FlagRates(QWidget):
         self.columns.clear()
         self.columns.addItems([str(name) for name in self._traits.table.columns])
         self.columns.setEnabled(self.columns.count() > 0)
-        self.remarks.setText(" ".join(self._traits.notes))
+        self.remarks.show_text(" ".join(self._traits.notes))
         self.remarks.setVisible(bool(self._traits.notes))
         self.plot.invalidate()
 

@@ -9,6 +9,7 @@ from psygnal import Signal
 
 from napari_odin.gui.links import Links
 from napari_odin.gui.review_dock.traits import Traits
+from napari_odin.gui.review_dock.turns import Turns
 from napari_odin.review.listing import Listing
 from napari_odin.review.state import Review
 
@@ -22,6 +23,7 @@ class Context:
         self.viewer, self.review = viewer, review
         self.listing = Listing(review)
         self.traits = Traits(review)
+        self.turns = Turns()
         self._links = Links()
         self.on(self.listing.refresh, review.flags_changed, review.decisions_changed)
         self.on(self._read_theme, viewer.events.theme)

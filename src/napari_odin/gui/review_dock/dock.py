@@ -3,7 +3,8 @@
 from functools import partial
 
 from napari import Viewer
-from qtpy.QtCore import QSize, QTimer, Signal
+from qtpy.QtCore import QSize, Qt, QTimer, Signal
+from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QSizePolicy, QTabWidget, QWidget
 
 from napari_odin.gui.review_dock.card import SubjectCard
@@ -24,9 +25,10 @@ from napari_odin.review.state import Review
 
 _SYNC_MS = 2000
 _STYLE = """
-#headline {{ font-size: 11pt; font-weight: bold; }}
+#headline {{ font-size: 10pt; font-weight: bold; }}
 #section {{ font-weight: bold; padding-top: 8px; }}
 #main:enabled {{ background: {accent}; }}
+#card {{ border-top: 1px solid {panel}; }}
 #strong {{ font-weight: bold; }}
 #quiet {{ color: {quiet}; }}
 #prose {{ background: transparent; border: none; padding: 0; }}
@@ -72,7 +74,9 @@ class ReviewDock(QWidget):
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(tab, name), tip(explanation))
         self.setLayout(column(self.headline, self.notices, (self.tabs, 1), self.card, self.footer))
-        self.layout().setContentsMargins(4, 0, 4, 2)
+        self.layout().setContentsMargins(4, 2, 4, 2)
+        # A click on a button then ends any typing, so that the keys work again.
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 
         self.tabs.currentChanged.connect(lambda: self._follow_tab())
         self._keys = Keys(
@@ -107,6 +111,12 @@ class ReviewDock(QWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(430, 620)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if by := {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}.get(event.key()):
+            self.listing.step(by)
+        else:
+            event.ignore()
 
     def showEvent(self, event: object) -> None:
         if self._sync.isActive():

@@ -45,7 +45,7 @@ class ElbowView(Plot):
         self.curve.set_current(self.review.current)
 
     def _on_line(self, event: MouseEvent) -> bool:
-        if not self.moving:
+        if self.outdated:
             return False
         threshold = np.asarray(self.curve.threshold_line.get_ydata())[0]
         height = self.ax.transData.transform((0, threshold))[1]
@@ -71,6 +71,6 @@ class ElbowView(Plot):
             return
         if self._dragging:
             self.review.set_thresholds()
-        elif self.moving and event.xdata is not None and event.ydata is not None:
+        elif not self.outdated and event.xdata is not None and event.ydata is not None:
             self.review.select(self.curve.position_near(event.xdata, event.ydata))
         self._gripped_at, self._dragging = None, False

@@ -6,14 +6,14 @@ from pathlib import Path
 from qtpy.QtWidgets import QCheckBox, QProgressBar, QWidget
 
 from napari_odin.cohort.progress import Progress
+from napari_odin.cohort.wording import counted
 from napari_odin.gui.review_dock import dialogs, words
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.figures import FIGURES, ask_and_save
-from napari_odin.gui.review_dock.widgets import Prose, button, choice, column, label, row
+from napari_odin.gui.review_dock.widgets import Prose, button, choice, column, label, row, scrolling
 from napari_odin.gui.worker import Job, explain
 from napari_odin.report.bundle import export_steps
 from napari_odin.report.parts import DEFAULT_PARTS, PARTS, files_of
-from napari_odin.review.wording import counted
 from napari_odin.studies.impact import Impact
 
 
@@ -39,23 +39,26 @@ class ExportTab(QWidget):
         self.start.setObjectName("main")
         self.progress = QProgressBar()
         self.progress.setTextVisible(False)
-        self.outcome = Prose(3)
+        self.outcome = Prose(2)
         self.open_report = button("Open the report", "", lambda: dialogs.reveal(self._report))
         self.open_folder = button("Open the folder", "", lambda: dialogs.reveal(self._folder))
         self.figure = choice(FIGURES, "Right-clicking a plot saves it too.")
         self.save_figure = button("Save figure…", "As PNG, SVG or PDF.", self._save_figure)
-        layout = column(
+        self.place = Prose(3)
+        form = scrolling(
             self.summary,
             row(self.exclude, None),
             label("What to export", "section"),
             *self.parts.values(),
             row(self.start, (self.progress, 1), self.open_report, self.open_folder, None),
             self.outcome,
-            None,
             label("One figure", "section"),
             row((self.figure, 1), self.save_figure),
+            None,
+            label("Each decision is saved at once in", "quiet"),
+            self.place,
         )
-        self.setLayout(layout)
+        self.setLayout(column(form))
         self._end("")
         context.on(self._follow, context.listing.changed)
 
@@ -64,6 +67,7 @@ class ExportTab(QWidget):
 
     def _follow(self) -> None:
         self.summary.setText(words.export_summary(self._review))
+        self.place.show_text(str(self._review.path or "no file"))
         self.exclude.setVisible(len(self._review.undecided_outliers) > 0)
         self.start.setText("Cancel" if self._job.running else "Export to a folder…")
         self.start.setEnabled(self._job.running or bool(self._ticked()))

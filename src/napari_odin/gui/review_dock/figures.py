@@ -23,7 +23,8 @@ Drawing = Callable[[Axes, Review], object]
 LOBES, REGIONS = "This subject's lobes", "This subject's most deviant regions"
 CONNECTIONS = "This subject's surprising connections"
 INFLUENCE, EDGE_COUNTS = "IM1 against IM2", "Connections within and between hemispheres"
-_SAVED_INCHES = (6, 4.2)
+_SAVED_INCHES = (7, 4.6)
+_ROOM_FOR_NAMES = 5.2  # inches
 
 
 def elbow_name(measure: str) -> str:
@@ -57,7 +58,8 @@ def _difference(ax: Axes, review: Review) -> None:
 
 def _connections(ax: Axes, review: Review) -> None:
     result = review.result
-    draw_connectogram(ax, result.atlas, result.surprise(review.current), name_regions=True)
+    roomy = ax.bbox.width >= _ROOM_FOR_NAMES * ax.figure.dpi
+    draw_connectogram(ax, result.atlas, result.surprise(review.current), name_regions=roomy)
 
 
 FIGURES: dict[str, Drawing] = {

@@ -2,7 +2,6 @@
 
 import time
 
-import numpy as np
 from qtpy.QtCore import QModelIndex, QRect, Qt, QTimer
 from qtpy.QtGui import QColor, QImage, QPainter, QPen
 from qtpy.QtWidgets import QAbstractItemView, QStyledItemDelegate, QStyleOptionViewItem
@@ -11,16 +10,14 @@ from napari_odin.cohort.errors import InputError
 from napari_odin.gui.review_dock import words
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.subject_view import GridModel, SubjectView
+from napari_odin.gui.review_dock.thumbnails import Thumbnailer
 from napari_odin.gui.review_dock.widgets import tint, tip
 from napari_odin.gui.worker import explain
 from napari_odin.report.style import STATE_COLOURS
-from napari_odin.report.subject import matrix_limits
 
 _SMALLEST_TILE = 92
 _MOST_KEPT = 400
-_LARGEST_IMAGE = 200
 _SECONDS_A_TURN = 0.02
-_MISSING_COLOUR = (140, 107, 214)
 
 
 class _Tiles(GridModel):
@@ -40,12 +37,12 @@ class Gallery(SubjectView):
         self.setItemDelegate(_Tile(self))
         self.thumbnails: dict[int, QImage] = {}
         self._wanted: dict[int, None] = {}
-        self._limits: tuple[float, float] | None = None
+        self._thumbnailer: Thumbnailer | None = None
         self._grouped = self.review.grouped
         self._turn = QTimer(self)
         self._turn.setSingleShot(True)
         self._turn.timeout.connect(self._read_some)
-        context.on(self._forget, self.review.result_changed)
+        context.on(self._forget, self.review.result_changed, context.theme_changed)
         context.on(self._follow_order, self.review.view_changed)
         self.follow_selection()
 
@@ -86,7 +83,7 @@ class Gallery(SubjectView):
 
     def _forget(self) -> None:
         self.thumbnails.clear()
-        self._limits = None
+        self._thumbnailer = None
         self.viewport().update()
 
     def _read_some(self) -> None:
@@ -95,7 +92,10 @@ class Gallery(SubjectView):
         deadline = time.perf_counter() + _SECONDS_A_TURN
         for position in wanted:
             try:
-                self.thumbnails[position] = self._picture(position)
+                self._thumbnailer = self._thumbnailer or Thumbnailer(
+                    self.context.viewer, self.review
+                )
+                self.thumbnails[position] = self._thumbnailer.image(position)
             except (InputError, OSError) as error:
                 self.thumbnails[position] = QImage()
                 self.review.tell(explain(error))
@@ -104,23 +104,6 @@ class Gallery(SubjectView):
             if time.perf_counter() > deadline:
                 break
         self.viewport().update()
-
-    def _picture(self, position: int) -> QImage:
-        result = self.review.result
-        # One scale for everyone, so that a faint network looks faint.
-        low, high = self._limits = self._limits or matrix_limits(result.typical())
-        matrix = np.array(result.observed(position), np.float32)
-        np.fill_diagonal(matrix, 0)
-        if self.review.grouped:
-            matrix = matrix[np.ix_(result.atlas.grouped_order, result.atlas.grouped_order)]
-        grey = np.clip(np.nan_to_num((matrix - low) / (high - low)), 0, 1)
-        pixels = np.repeat((255 * grey).astype(np.uint8)[..., None], 3, axis=2)
-        pixels[np.isnan(matrix)] = _MISSING_COLOUR
-        side = len(matrix)
-        image = QImage(pixels.tobytes(), side, side, 3 * side, QImage.Format.Format_RGB888).copy()
-        if side > _LARGEST_IMAGE:
-            return image.scaledToWidth(_LARGEST_IMAGE, Qt.TransformationMode.SmoothTransformation)
-        return image
 
 
 class _Tile(QStyledItemDelegate):
@@ -162,7 +145,7 @@ class _Tile(QStyledItemDelegate):
         text = f"{review.ranks[subject]} {mark}".strip()
         metrics = painter.fontMetrics()
         badge = QRect(0, 0, metrics.horizontalAdvance(text) + 8, metrics.height())
-        badge.moveBottomLeft(picture.bottomLeft())
-        painter.fillRect(badge, colour)
-        painter.setPen(QColor("black"))
+        badge.moveBottomLeft(picture.adjusted(1, 1, -1, -1).bottomLeft())
+        painter.fillRect(badge, QColor(self._gallery.context.paper))
+        painter.setPen(QColor(self._gallery.context.ink))
         painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, text)

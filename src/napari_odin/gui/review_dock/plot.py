@@ -1,16 +1,23 @@
 """A matplotlib figure in the dock: it follows the theme, and draws nothing while out of sight."""
 
+import logging
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
-from qtpy.QtCore import QSize, Qt, QTimer
-from qtpy.QtGui import QColor, QContextMenuEvent, QPainter, QPaintEvent
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from qtpy.QtCore import QSize, Qt
+from qtpy.QtGui import QColor, QContextMenuEvent, QKeyEvent, QPainter, QPaintEvent
 from qtpy.QtWidgets import QMenu, QSizePolicy
 
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.figures import FIGURES, Drawing, ask_and_save
+from napari_odin.gui.review_dock.widgets import tint
+from napari_odin.gui.worker import explain
 from napari_odin.report.style import apply_theme
 
 # A whole figure takes longer to draw than a key takes to repeat, so it waits for a pause.
@@ -21,18 +28,13 @@ class Plot(FigureCanvasQTAgg):
     """Call ``invalidate`` when the picture is out of date, ``blit_soon`` if only ``moving`` are."""
 
     def __init__(self, context: Context, name: str, drawing: Drawing | None = None) -> None:
-        super().__init__(Figure(layout="constrained"))
+        super().__init__(Figure())
         self.context, self.review = context, context.review
         self.name, self.drawing = name, drawing or FIGURES[name]
-        self.ax = self.figure.add_subplot()
-        self.ax.set_axis_off()
         self.moving: list[Artist] = []
         self.outdated = True
         self._backdrop: Any = None
         self._moved = False
-        self._pause = QTimer(self)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self._redraw)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAccessibleName(name)
@@ -40,6 +42,10 @@ class Plot(FigureCanvasQTAgg):
         context.on(self._follow_theme, context.theme_changed)
         context.on(self.invalidate, self.review.result_changed)
         self._follow_theme()
+
+    @cached_property
+    def ax(self) -> Axes:
+        return self.figure.add_subplot()
 
     def build(self) -> None:
         self.drawing(self.ax, self.review)
@@ -49,8 +55,10 @@ class Plot(FigureCanvasQTAgg):
 
     def invalidate(self) -> None:
         self.outdated = True
+        self.context.turns.drop(self)
         if self.isVisible():
-            self._pause.start(_PAUSE_MS)
+            self.context.turns.start(self, self._redraw(), _PAUSE_MS)
+            self.update()
 
     def blit_soon(self) -> None:
         self._moved = True
@@ -58,7 +66,7 @@ class Plot(FigureCanvasQTAgg):
 
     def release(self) -> None:
         self.outdated = False
-        self._pause.stop()
+        self.context.turns.drop(self)
 
     def save(self) -> None:
         ask_and_save(self, self.review, self.name, self.drawing)
@@ -75,15 +83,21 @@ class Plot(FigureCanvasQTAgg):
         self.invalidate()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        if self.outdated and not self._pause.isActive():
-            self._pause.start(0)
+        if self.outdated and self not in self.context.turns:
+            self.context.turns.start(self, self._redraw(), 0)
         if self._backdrop is None:
             QPainter(self).fillRect(self.rect(), QColor(self.context.paper))
             return
-        if self._moved and self.moving:
+        if self._moved and self.moving and not self.outdated:
             self.restore_region(self._backdrop)
             self._draw_moving()
         super().paintEvent(event)
+        if self.outdated:
+            # Faded, so that the last subject's picture is not taken for this one's.
+            QPainter(self).fillRect(self.rect(), tint(self.context.paper, 0.6))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.ignore()
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         menu = QMenu(self)
@@ -91,14 +105,25 @@ class Plot(FigureCanvasQTAgg):
         menu.addAction("Save figure…", self.save)
         menu.popup(event.globalPos())
 
-    def _redraw(self) -> None:
+    def _redraw(self) -> Iterator[None]:
         # A dock that is tabbed behind another counts as visible, but has no region in sight.
-        if self.outdated and not self.visibleRegion().isEmpty():
-            self.outdated = False
+        if self.visibleRegion().isEmpty():
+            return
+        try:
             self.build()
             for artist in self.moving:
                 artist.set_animated(True)
+            yield
+            ConstrainedLayoutEngine().execute(self.figure)
+            yield
             self.draw()
+        except Exception as error:
+            # Left outdated, it would fail again at every paint.
+            logging.getLogger("napari_odin").exception("Drawing failed")
+            self._backdrop = None
+            self.review.tell(f"{self.name}: {explain(error)}")
+        self.outdated = False
+        self.update()
 
     def _keep_backdrop(self, event: object) -> None:
         self._backdrop = self.copy_from_bbox(self.figure.bbox)

@@ -46,7 +46,7 @@ class InfluenceScatter(Plot):
         return self.ax.transData.transform(np.column_stack([self.review.im1, self.review.im2]))
 
     def _press(self, event: MouseEvent) -> None:
-        if event.button == MouseButton.LEFT and self.moving:
+        if event.button == MouseButton.LEFT and not self.outdated:
             self._loop = [(event.x, event.y)]
 
     def _move(self, event: MouseEvent) -> None:

@@ -6,12 +6,12 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QLabel, QWidget
 
+from napari_odin.cohort.wording import counted
 from napari_odin.gui.review_dock import dialogs, words
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.widgets import Prose, ShortLabel, button, column, label, row, tip
 from napari_odin.review.listing import ANY_DECISION, DATA_CHANGED, EVERYONE, NEWLY_FLAGGED
 from napari_odin.review.state import STATES
-from napari_odin.review.wording import counted
 
 _NOTICE_LINES = 3
 
@@ -73,7 +73,9 @@ class Notices(QFrame):
 
     def _report_refit(self) -> None:
         review = self._review
-        new = [review.result.cohort.ids[p] for p in review.order if review.newly_flagged[p]]
+        new = [
+            review.result.cohort.ids[p] for p in review.order[review.newly_flagged[review.order]]
+        ]
         self._filters = (NEWLY_FLAGGED, ANY_DECISION) if new else None
         review.tell(words.refit_report(int(review.result.left_out.sum()), new))
 
@@ -114,12 +116,10 @@ class Footer(QWidget):
                 f"Not saved yet. {failure} Keep this window open: it tries again by itself. "
                 "Or choose More > Save a copy of the review."
             )
-        elif review.path is None:
-            self.place.setText("Decisions are not saved")
         else:
-            self.place.setText(f"Saves to {review.path}")
+            self.place.setText(words.whereabouts(review))
             self.place.setToolTip(
-                tip(f"Each decision is saved at once in\n{review.path}\nClick to open the folder.")
+                tip(f"{review.path}\nClick to open the folder." if review.path else "")
             )
 
     def mouseReleaseEvent(self, event: object) -> None:

@@ -72,7 +72,9 @@ class SubjectView(QTableView):
 
     def reveal_current(self) -> None:
         if (place := self.listing.row_of(self.review.current)) is not None:
+            sideways = self.horizontalScrollBar().value()
             self.scrollTo(self.grid.index(place // self.subjects_per_row, 0))
+            self.horizontalScrollBar().setValue(sideways)
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         super().paintEvent(event)

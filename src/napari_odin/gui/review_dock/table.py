@@ -1,5 +1,7 @@
 """The ranked table."""
 
+import heapq
+
 from qtpy.QtCore import QModelIndex, QPointF, Qt
 from qtpy.QtGui import QColor, QPainter
 from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate, QStyleOptionViewItem
@@ -13,7 +15,7 @@ from napari_odin.review.listing import COLUMNS
 
 # Each column's title, its widest text and its explanation.
 _HEADINGS = {
-    "rank": ("Rank", "Rank", "1 is the most unusual subject."),
+    "rank": ("Rank", "Rank▴", "1 is the most unusual subject."),
     "subject": ("Subject", "", "The subject's ID."),
     "state": (
         "State",
@@ -22,15 +24,16 @@ _HEADINGS = {
     ),
     "score": (
         "Score",
-        "Score",
+        "Score▴",
         "How unusual the network is. Above the strictness it is an outlier.",
     ),
     "im1": ("IM1", "8.8e-8", "How much the subject changes the cohort's single connections."),
     "im2": ("IM2", "8.8e-8", "How far the subject's pattern of lobes lies from the others'."),
-    "decision": ("Decision", "Excluded", "What you decided. A ! means the data changed since."),
+    "decision": ("Decision", "Decision▴", "What you decided. A ! means the data changed since."),
 }
 _NUMBERS = ("rank", "score", "im1", "im2")
 _PADDING = 4
+_ARROWS = {False: "▴", True: "▾"}
 
 
 class SubjectModel(GridModel):
@@ -39,7 +42,9 @@ class SubjectModel(GridModel):
             return None
         title, _, explanation = _HEADINGS[COLUMNS[section]]
         if role == Qt.ItemDataRole.DisplayRole:
-            return title
+            # Qt's own arrow would cover the title of a narrow column.
+            sorts = COLUMNS[section] == self.listing.column
+            return title + _ARROWS[self.listing.descending] * sorts
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return _alignment(COLUMNS[section])
         if role == Qt.ItemDataRole.ToolTipRole:
@@ -79,6 +84,9 @@ class SubjectTable(SubjectView):
         super().__init__(context, SubjectModel(context))
         self.setAccessibleName("Subjects")
         self.setItemDelegate(_Cell(self))
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+        self.setHorizontalScrollMode(self.ScrollMode.ScrollPerPixel)
+        self._longest_ids = heapq.nlargest(5, self.listing.ids, key=len)
         self.follow_listing()
         self.follow_selection()
         header = self.horizontalHeader()
@@ -89,6 +97,7 @@ class SubjectTable(SubjectView):
     def follow_listing(self) -> None:
         self.grid.reshape(len(self.listing.rows), len(COLUMNS))
         self._fit_columns()
+        self.horizontalHeader().viewport().update()
         super().follow_listing()
 
     def resizeEvent(self, event: object) -> None:
@@ -101,10 +110,15 @@ class SubjectTable(SubjectView):
         self.verticalHeader().setDefaultSectionSize(metrics.height() + 5)
         header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         widest = {name: text for name, (_, text, _) in _HEADINGS.items()}
-        if len(self.review) > 9999:
-            widest["rank"] = "8" * len(str(len(self.review)))
-        widths = {name: metrics.horizontalAdvance(widest[name]) + 3 * _PADDING for name in COLUMNS}
-        widths["subject"] += max(self.viewport().width() - sum(widths.values()), 40)
+        if len(self.review) > 99_999:
+            widest["rank"] = str(len(self.review))
+        widths = {name: metrics.horizontalAdvance(widest[name]) + 2 * _PADDING for name in COLUMNS}
+        # IDs come before IM1 and IM2, which can be scrolled to.
+        spare = self.viewport().width() - sum(widths.values())
+        wanted = max(map(metrics.horizontalAdvance, self._longest_ids))
+        if spare < wanted:
+            spare = min(wanted + 2, spare + widths["im1"] + widths["im2"])
+        widths["subject"] += max(spare, 40)
         for section, name in enumerate(COLUMNS):
             header.resizeSection(section, widths[name])
 

@@ -3,8 +3,10 @@
 from napari_odin.gui.review_dock import figures
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.plot import Plot
-from napari_odin.gui.review_dock.widgets import Pages, page, tip
+from napari_odin.gui.review_dock.widgets import Pages, Prose, page, tip
+from napari_odin.studies.strongest import strongest_edges
 
+_N_EDGES = 20
 _EXPLANATIONS = {
     figures.LOBES: "Each square is a pair of lobes. Colour marks more or less connection than "
     "the cohort has there.",
@@ -14,13 +16,34 @@ _EXPLANATIONS = {
 }
 
 
+class Ring(Plot):
+    """The connectogram, with its connections named in a list, where they have room."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, figures.CONNECTIONS)
+        self.names = Prose(6)
+
+    def build(self) -> None:
+        super().build()
+        result = self.review.result
+        surprise, names = result.surprise(self.review.current), result.atlas.spoken_names
+        less, more = ("Absent", "Present") if result.family == "binary" else ("Weak", "Strong")
+        self.names.show_text(
+            "\n".join(
+                f"{more if surprise[one, other] > 0 else less}: {names[other]} – {names[one]}"
+                for one, other in zip(*strongest_edges(surprise, _N_EDGES), strict=True)
+            )
+        )
+
+
 class WhyTab(Pages):
     def __init__(self, context: Context) -> None:
-        plots = {name: Plot(context, name) for name in _EXPLANATIONS}
+        plots = {name: Plot(context, name) for name in (figures.LOBES, figures.REGIONS)}
+        ring = plots[figures.CONNECTIONS] = Ring(context)
         super().__init__(
             {
                 "Lobes and regions": page((plots[figures.LOBES], 3), (plots[figures.REGIONS], 2)),
-                "Surprising connections": plots[figures.CONNECTIONS],
+                "Surprising connections": page((ring, 1), ring.names),
             }
         )
         self.plots = plots

@@ -13,6 +13,7 @@ from qtpy.QtWidgets import (
     QLabel,
     QPlainTextEdit,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QStackedWidget,
     QVBoxLayout,
@@ -45,7 +46,7 @@ def label(text: str = "", name: str = "", wrap: bool = False) -> QLabel:
 def button(text: str, explanation: str, action: Callable[[], object]) -> QPushButton:
     made = QPushButton(text)
     made.setToolTip(tip(explanation))
-    # A click must not take the keyboard from the table or the canvas.
+    # With the focus, the space bar would press it again.
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     made.clicked.connect(lambda: action())
     return made
@@ -75,6 +76,16 @@ def column(*parts: Part) -> QBoxLayout:
 def page(*parts: Part) -> QWidget:
     made = QWidget()
     made.setLayout(column(*parts))
+    return made
+
+
+def scrolling(*parts: Part) -> QScrollArea:
+    """A page that scrolls rather than make the window taller."""
+    made = QScrollArea()
+    made.setWidget(page(*parts))
+    made.setWidgetResizable(True)
+    made.setFrameShape(QScrollArea.Shape.NoFrame)
+    made.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     return made
 
 
@@ -119,6 +130,7 @@ class Prose(QPlainTextEdit):
         self.setObjectName("prose")
         self.setReadOnly(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.document().setDocumentMargin(1)
         self.setFixedHeight(n_lines * self.fontMetrics().lineSpacing() + 6)
 

@@ -3,10 +3,11 @@
 import math
 from datetime import datetime
 
+from napari_odin.cohort.wording import counted, some
 from napari_odin.report.style import STATE_COLOURS
 from napari_odin.review.records import DECISIONS, EXCLUDE, KEEP, UNDECIDED, UNSURE
 from napari_odin.review.state import FLAGGED, OUTLIER, TYPICAL, Review
-from napari_odin.review.wording import counted, named
+from napari_odin.review.store import user_folder
 
 DECIDED = {UNDECIDED: "", KEEP: "Kept", EXCLUDE: "Excluded", UNSURE: "Unsure"}
 DECISION_MARKS = {UNDECIDED: "", KEEP: "✓", EXCLUDE: "✕", UNSURE: "?"}
@@ -79,11 +80,20 @@ def summary(review: Review, subject: int) -> str:
     return "\n".join(filter(None, lines))
 
 
+def whereabouts(review: Review) -> str:
+    source, path = review.result.cohort.source, review.path
+    if path is None:
+        return "Decisions are not saved"
+    if source and path.parent in (source.resolve(), source.resolve().parent):
+        return "Saves beside the data"
+    return "Saves in your user folder" if path.parent == user_folder() else f"Saves to {path.name}"
+
+
 def refit_report(n_left_out: int, newly_flagged: list[str]) -> str:
     who = f"without {counted(n_left_out, 'subject')}" if n_left_out else "with everyone"
     if not newly_flagged:
         return f"Refitted {who}. Nobody is newly flagged."
-    return f"Refitted {who}. Newly flagged: {named(newly_flagged, 2)}."
+    return f"Refitted {who}. Newly flagged: {some(newly_flagged, 2)}."
 
 
 def export_summary(review: Review) -> str:
