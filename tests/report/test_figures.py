@@ -58,6 +58,14 @@ def test_a_flat_curve_says_that_it_has_no_elbow(ax, value):
     assert plot.artists[-1].get_text() == "no clear elbow\n0 above"
 
 
+def test_one_extreme_and_one_zero_leave_the_bulk_readable(ax):
+    values = np.r_[0, np.linspace(10, 30, 200), 5000]
+    draw_elbow(ax, values, 30, 30, "IM2")
+    low, high = (ax.transData + ax.transAxes.inverted()).transform([(0, 10), (0, 30)])[:, 1]
+    assert 0 < low < low + 0.1 < high < 1
+    assert ax.get_ylabel() == "IM2 (log)"
+
+
 def test_the_connectogram_draws_the_strongest_edges_by_sign(ax):
     atlas = builtin_atlas("desikan68")
     matrix = np.zeros((68, 68))

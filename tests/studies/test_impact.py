@@ -108,8 +108,8 @@ def test_traits_that_cannot_be_split_say_why(values, message):
         ({"drop": "excluded"}, "Nobody would be dropped"),
         ({"drop": ["nobody"]}, "no subject nobody"),
         ({"drop": "everyone"}, "excluded, outliers, flagged"),
-        ({"drop": [str(n) for n in range(1, 20)]}, "would remain in the group 'high'"),
-        ({"drop": ["1"], "components": 0}, "whole number"),
+        ({"drop": [f"sim-{n:03}" for n in range(1, 20)]}, "would remain in the group 'high'"),
+        ({"drop": ["sim-001"], "components": 0}, "whole number"),
     ],
 )
 def test_mistakes_are_named(planted, options, message):

@@ -37,7 +37,7 @@ def command(options: Namespace) -> None:
     if paired is not None:
         say(f"The second modality, {options.paired}:")
         say_notes(paired.notes)
-    covariates, notes = None, []
+    covariates, notes = None, list[str]()
     if options.covariates is not None:
         covariates, notes = join_covariates(options.covariates, cohort.ids, options.columns)
     with nullcontext() if options.scheduler is None else cluster(options.scheduler):

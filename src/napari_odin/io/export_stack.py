@@ -3,6 +3,7 @@
 import math
 import struct
 import zipfile
+from io import BytesIO
 from pathlib import Path
 from typing import IO
 
@@ -11,7 +12,7 @@ from scipy.io import savemat
 
 from napari_odin.cohort.cohort import Cohort, Stack
 from napari_odin.cohort.errors import InputError
-from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.io.export_files import protect_source, replacing
 from napari_odin.io.npz_stream import write_array_steps
 
@@ -97,7 +98,11 @@ def _write_mat(file: IO[bytes], kept: _Kept, labels: dict[str, list[str]]) -> St
     MATLAB's regions x regions x subjects has the same bytes as our symmetric stack.
     """
     cells = {name: np.array(list(map(_valid, texts)), object) for name, texts in labels.items()}
-    savemat(file, cells, oned_as="column")
+    start_of_file = BytesIO()
+    yield from waiting_for(
+        lambda: savemat(start_of_file, cells, oned_as="column"), Progress(_STAGE)
+    )
+    file.write(start_of_file.getvalue())
     dtype, n_bytes = _as_mat(kept)
     array_class, storage = _MAT_TYPES[dtype.str[1:]]
     padding = bytes(-n_bytes % 8)

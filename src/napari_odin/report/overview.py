@@ -70,7 +70,7 @@ def draw_edge_counts(ax: Axes, result: Result, flagged: np.ndarray) -> None:
         ax.set_yticks(0.4 - np.arange(len(kinds)), kinds)
         ax.tick_params(axis="y", length=0)
         ax.xaxis.set_major_locator(MaxNLocator(5))
-        ax.set_xlabel("mean weight" if result.family == "continuous" else "connections per subject")
+        ax.set_xlabel("connections per subject" if result.family == "binary" else "mean weight")
         add_legend(ax, colours, "s")
 
 

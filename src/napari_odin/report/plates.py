@@ -55,15 +55,15 @@ def subject_figure(result: Result, position: int) -> Figure:
     observed, typical = result.observed(position), result.typical()
     title = result.cohort.ids[position]
     limits = (0, 1) if result.family == "binary" else matrix_limits(typical)
-    top = [figure.add_axes((0.01 + 0.225 * n, 0.52, 0.21, 0.43)) for n in range(3)]
+    top = [figure.add_axes((0.005 + 0.21 * n, 0.53, 0.2, 0.41)) for n in range(3)]
     draw_matrix(top[0], result.atlas, observed, title, limits)
     draw_matrix(top[1], result.atlas, typical, "Typical", limits)
     reach = limits[1] - limits[0]
     draw_matrix(
         top[2], result.atlas, observed - typical, "Difference", (-reach, reach), signed=True
     )
-    draw_regions(figure.add_axes((0.84, 0.58, 0.15, 0.37)), result, position, n_regions=8)
-    draw_block_map(figure.add_axes((0.11, 0.05, 0.3, 0.37)), result, position)
-    circle = figure.add_axes((0.43, 0.0, 0.56, 0.44))
+    draw_regions(figure.add_axes((0.85, 0.58, 0.14, 0.37)), result, position, n_regions=8)
+    draw_block_map(figure.add_axes((0.12, 0.05, 0.31, 0.37)), result, position)
+    circle = figure.add_axes((0.44, 0.0, 0.56, 0.44))
     draw_connectogram(circle, result.atlas, result.surprise(position), name_regions=True)
     return figure

@@ -22,6 +22,7 @@ from napari_odin.report.style import (
     add_legend,
     fresh,
     plain,
+    say,
 )
 
 if TYPE_CHECKING:
@@ -75,6 +76,9 @@ def draw_block_map(ax: Axes, result: Result, position: int) -> None:
     sides = _side_spans(result.atlas, [1] * len(blocks))
     names = [plain(f"{side} {lobe}" if len(sides) > 1 else lobe, 18) for side, lobe in blocks]
     with fresh(ax):
+        if len(blocks) == 1:
+            say(ax, "Without an atlas there are no lobes to compare.")
+            return
         reach = 2 * _NOTABLE_Z
         ax.imshow(deviation, cmap=SIGNED_COLOURS, vmin=-reach, vmax=reach, aspect="auto")
         _rule(ax, np.array([end for _, _, end in sides[:-1]]), 1.2)

@@ -1,10 +1,12 @@
 """A finished study of impact: the two connectograms, and the overlap beside chance."""
 
 from functools import partial
+from typing import cast
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from qtpy.QtCore import QSize, Qt
+from qtpy.QtGui import QScreen
 from qtpy.QtWidgets import QDialog, QWidget
 
 from napari_odin.cohort.errors import InputError
@@ -65,7 +67,9 @@ class ImpactView(QWidget):
     def _draw(self, ax: Axes, review: Review, after: bool) -> None:
         if self._impact is not None:
             # A plot that is being saved has the room to name its regions.
-            draw_contrast(ax, self._impact, after, name_regions=ax.figure.get_figwidth() > 5)
+            draw_contrast(
+                ax, self._impact, after, name_regions=ax.figure.bbox.width > 5 * ax.figure.dpi
+            )
 
     def _draw_overlaps(self, ax: Axes, review: Review) -> None:
         if self._impact is not None:
@@ -84,7 +88,7 @@ class ImpactView(QWidget):
         layout = column((FigureCanvasQTAgg(figure), 1), row((text, 1), save))
         layout.setContentsMargins(8, 8, 8, 8)
         window.setLayout(layout)
-        window.resize(QSize(1200, 620).boundedTo(window.screen().availableSize()))
+        window.resize(QSize(1200, 620).boundedTo(cast(QScreen, window.screen()).availableSize()))
         window.show()
 
     def _save(self, window: QDialog, impact: Impact) -> None:
