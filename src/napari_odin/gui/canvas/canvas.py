@@ -5,6 +5,7 @@ from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Image
+from qtpy.QtCore import QTimer
 
 from napari_odin.gui.canvas.captions import Captions
 from napari_odin.gui.canvas.layers import FRAME, DrawnLayers
@@ -14,6 +15,8 @@ from napari_odin.gui.canvas.panels import Margins
 from napari_odin.gui.canvas.pictures import Pictures
 from napari_odin.gui.links import Links
 from napari_odin.review.state import Review
+
+_ZOOM_PAUSE_MS = 80
 
 
 class ReviewCanvas:
@@ -26,6 +29,9 @@ class ReviewCanvas:
         self._captions = Captions(viewer)
         self._cell: tuple[int, int] | None = None
         self._framed_state = ""
+        # Placing the names takes longer than a turn of the wheel, so it waits for a pause.
+        self._zoom_pause = QTimer(singleShot=True, interval=_ZOOM_PAUSE_MS)
+        self._zoom_pause.timeout.connect(self._follow_zoom)
         self.layers = DrawnLayers(viewer, source, Pictures(review))
 
     def build(self) -> Iterator[None]:
@@ -36,6 +42,8 @@ class ReviewCanvas:
         yield
         self._move_slider()
         self._recolour()
+        yield
+        self._move_slider()
         self._rearrange()
         link(review.current_changed, self._move_slider)
         link(review.flags_changed, self._follow_flags)
@@ -49,11 +57,12 @@ class ReviewCanvas:
         link(viewer.events.reset_view, self._fit)
         link(viewer.events.mouse_over_canvas, self._leave)
         link(viewer.canvas.events.size, self._fit)
-        link(viewer.scene.camera.events.zoom, self._follow_zoom)
+        link(viewer.scene.camera.events.zoom, self._zoomed)
         viewer.mouse_move_callbacks.append(self._hover)
 
     def release(self) -> None:
         self._links.release()
+        self._zoom_pause.stop()
         if self._hover in self._viewer.mouse_move_callbacks:
             self._viewer.mouse_move_callbacks.remove(self._hover)
         self._captions.clear()
@@ -112,6 +121,7 @@ class ReviewCanvas:
             pictures = Pictures(review)
         self.layers.arrange(pictures, self._palette)
         self._fit()
+        self._follow_zoom()
         self._describe()
 
     def _recolour(self) -> None:
@@ -125,7 +135,11 @@ class ReviewCanvas:
             camera = self._viewer.scene.camera
             centre, camera.zoom = self.layers.panels.camera(self._viewer.canvas.size, margins)
             camera.center = (0, *centre)
-            self._follow_zoom()
+            self._zoomed()
+
+    def _zoomed(self) -> None:
+        self._zoom_pause.start()
 
     def _follow_zoom(self) -> None:
+        self._zoom_pause.stop()
         self.layers.follow_zoom(self._viewer.scene.camera.zoom)
