@@ -34,6 +34,9 @@ class Review:
     the cut-offs. ``notices`` are sentences for the user. Without a ``store`` nothing is saved.
     """
 
+    order: np.ndarray
+    states: np.ndarray
+
     current_changed = Signal(int)
     selection_changed = Signal()
     flags_changed = Signal()
@@ -195,7 +198,7 @@ class Review:
         table = self.scores.copy()
         moved = np.flatnonzero((self.states > 0) != (table["flagged"] | table["outlier"]))
         reasons = table["reason"].tolist()
-        for position in moved:
+        for position in moved.tolist():
             reasons[position] = self.reason(position)
         entries = [self.entry(position) for position in range(len(self))]
         said = {name: [getattr(e, name) for e in entries] for name in Entry._fields[1:5]}

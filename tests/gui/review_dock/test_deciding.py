@@ -196,3 +196,12 @@ def test_every_figure_can_be_saved(dock, hand, answer, tmp_path):
     answer(tmp_path / "no ending")
     dock.subjects.elbows["im1"].save()
     assert (tmp_path / "no ending.png").exists()
+
+
+def test_closing_the_dock_tries_once_more_to_save(dock, hand, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "access", lambda *_: False)
+        hand.click(dock.card.choices["exclude"])
+    assert not dock.review.path.exists()
+    dock.release()
+    assert saved(dock, 1) == ["exclude"]

@@ -3,6 +3,7 @@
 from functools import partial
 
 from napari import Viewer
+from napari.utils.notifications import show_warning
 from qtpy.QtCore import QSize, Qt, QTimer, Signal
 from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QSizePolicy, QTabWidget, QWidget
@@ -24,6 +25,7 @@ from napari_odin.report.style import STATE_COLOURS
 from napari_odin.review.state import Review
 
 _SYNC_MS = 2000
+_ARROW_STEPS: dict[int, int] = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}
 _STYLE = """
 #headline {{ font-size: 10pt; font-weight: bold; }}
 #section {{ font-weight: bold; padding-top: 8px; }}
@@ -106,14 +108,21 @@ class ReviewDock(QWidget):
         self._sync.stop()
         self._keys.unbind()
         self._context.release()
-        for part in (self.gallery, self.impact, self.export, *self.findChildren(Plot)):
-            part.release()
+        self.gallery.release()
+        self.impact.release()
+        self.export.release()
+        for plot in self.findChildren(Plot):
+            plot.release()
+        if self.review.store.failure:
+            self.review.sync()
+        if failure := self.review.store.failure:
+            show_warning(f"Some decisions are not saved yet. {failure} Open the review again.")
 
     def sizeHint(self) -> QSize:
         return QSize(430, 620)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if by := {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}.get(event.key()):
+        if by := _ARROW_STEPS.get(event.key()):
             self.listing.step(by)
         else:
             event.ignore()

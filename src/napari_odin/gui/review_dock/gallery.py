@@ -3,7 +3,7 @@
 import time
 
 from qtpy.QtCore import QModelIndex, QRect, Qt, QTimer
-from qtpy.QtGui import QColor, QImage, QPainter, QPen
+from qtpy.QtGui import QColor, QImage, QPainter, QPen, QResizeEvent, QShowEvent
 from qtpy.QtWidgets import QAbstractItemView, QStyledItemDelegate, QStyleOptionViewItem
 
 from napari_odin.cohort.errors import InputError
@@ -63,11 +63,11 @@ class Gallery(SubjectView):
             self.verticalHeader().setDefaultSectionSize(width // across + caption)
             super().follow_listing()
 
-    def resizeEvent(self, event: object) -> None:
+    def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self.follow_listing()
 
-    def showEvent(self, event: object) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self.follow_listing()
         self.reveal_current()

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from napari.layers import Labels
-from qtpy.QtCore import QObject
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QShortcut, QWidget
 
@@ -28,13 +27,12 @@ def key_name(action: str) -> str:
     return QKeySequence(KEYS[action]).toString(QKeySequence.SequenceFormat.NativeText)
 
 
-class Keys(QObject):
+class Keys:
     """Shortcuts fire from the canvas, the table and the plots, but a text field keeps its keys."""
 
     def __init__(
         self, dock: QWidget, context: Context, actions: dict[str, Callable[[], object]]
     ) -> None:
-        super().__init__(dock)
         self._dock, self._viewer, self._actions = dock, context.viewer, actions
         self._shortcuts: list[tuple[str, QShortcut]] = []
         context.on(self._yield_undo, self._viewer.layers.selection.events.active)

@@ -104,7 +104,7 @@ class SubjectView(QTableView):
         a_page = across * max(
             self.viewport().height() // self.verticalHeader().defaultSectionSize(), 1
         )
-        moves = {
+        moves: dict[int, int] = {
             Qt.Key.Key_Up: -across,
             Qt.Key.Key_Down: across,
             Qt.Key.Key_Left: -1,

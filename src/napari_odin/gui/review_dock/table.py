@@ -3,7 +3,7 @@
 import heapq
 
 from qtpy.QtCore import QModelIndex, QPointF, Qt
-from qtpy.QtGui import QColor, QPainter
+from qtpy.QtGui import QColor, QPainter, QResizeEvent
 from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate, QStyleOptionViewItem
 
 from napari_odin.gui.review_dock import words
@@ -100,7 +100,7 @@ class SubjectTable(SubjectView):
         self.horizontalHeader().viewport().update()
         super().follow_listing()
 
-    def resizeEvent(self, event: object) -> None:
+    def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._fit_columns()
 
