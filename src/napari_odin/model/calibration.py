@@ -33,6 +33,12 @@ def upper_z(
     return normal_score((values - centre) / max(spread, least_spread), max(size / 2, 2))
 
 
+def lower_z(values: np.ndarray, fitted: np.ndarray, least_spread: float) -> np.ndarray:
+    """The same in units of the spread below the median, which faults above it hardly widen."""
+    low, centre = np.quantile(values[fitted], [0.16, 0.5])
+    return (values - centre) / max(centre - low, least_spread)
+
+
 def normal_score(t: np.ndarray, degrees: float) -> np.ndarray:
     """The z with about the tail probability of Student's t (Wallace's approximation)."""
     return np.sign(t) * np.sqrt((degrees - 0.5) * np.log1p(t**2 / degrees))

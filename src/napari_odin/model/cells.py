@@ -71,7 +71,8 @@ def cell_terms(
     scaled = weights / root
     # Scaled like this, a squared singular value is about the share of curvature it stands for.
     importance = np.sqrt((np.abs(usage) + 1) / (node_weight + subject_ridge))
-    basis = _smooth_basis(root, scaled * importance, accuracy)
+    quick = accuracy.rough and gap_weights is None
+    basis = _smooth_basis(root, scaled * importance, accuracy.smallest_singular_value, quick)
     if gap_weights is not None and accuracy.vectors_for_gaps:
         basis = _widen_for_gaps(basis, gap_weights.multiply(1 / root), accuracy.vectors_for_gaps)
     by_subject = rule.at_points(np.vstack([expected.sum(axis=0), node_weight, basis.T @ scaled]))
@@ -90,14 +91,14 @@ def cell_terms(
     )
 
 
-def _smooth_basis(root: np.ndarray, table: np.ndarray, accuracy: Accuracy) -> np.ndarray:
+def _smooth_basis(root: np.ndarray, table: np.ndarray, smallest: float, quick: bool) -> np.ndarray:
     """sqrt(D) and its reciprocal, then the leading singular vectors of the rest of the table.
 
     A shift of the whole cell can go to z or to t, so only a ridge curves the likelihood that way,
     and any error along those two vectors would be magnified many thousand times.
     """
     exact = root / np.linalg.norm(root)
-    if not accuracy.rough:
+    if not quick:
         second = 1 / root - exact * (exact.T @ (1 / root))
         if np.linalg.norm(second) > 1e-8 * np.linalg.norm(1 / root):
             second -= exact * (exact.T @ second)
@@ -106,7 +107,7 @@ def _smooth_basis(root: np.ndarray, table: np.ndarray, accuracy: Accuracy) -> np
         table = table[:, stride // 2 :: stride] * stride**0.5
     table = table - exact @ (exact.T @ table)
     squares, vectors = np.linalg.eigh(table.T @ table)
-    kept = squares > accuracy.smallest_singular_value**2
+    kept = squares > smallest**2
     return np.hstack([exact, table @ (vectors[:, kept] / np.sqrt(squares[kept]))])
 
 

@@ -78,6 +78,10 @@ class Adjustment:
         kept = squares > 1
         return cls((axes[:, kept] / np.sqrt(squares[kept])).T @ centred, members)
 
+    def of(self, positions: np.ndarray) -> "Adjustment":
+        """The same for a part of the subjects that holds every member."""
+        return Adjustment(self.factors[:, positions], self.members[positions])
+
     def explained(self, values: np.ndarray) -> np.ndarray:
         return (values @ (self.factors * self.members).T) @ self.factors
 

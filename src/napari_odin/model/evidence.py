@@ -30,6 +30,7 @@ class Evidence:
     amounts: np.ndarray  # within hemispheres, between them, and in all
     more_and_less: np.ndarray
     misfit: np.ndarray  # surprise, over the surprise expected
+    concentration: np.ndarray
     asymmetry: np.ndarray
     likeness: np.ndarray
     missing: np.ndarray
@@ -57,6 +58,7 @@ class Evidence:
             amounts=_amounts(fit, groups @ sums, total_counts),
             more_and_less=found.more_and_less,
             misfit=found.misfit,
+            concentration=found.concentration,
             asymmetry=found.asymmetry,
             likeness=found.likeness,
             missing=design.n_edges - total_counts[2].astype(np.int32),

@@ -56,7 +56,10 @@ def fit_steps(
         point, _ = yield from maximise_steps(likelihood, point, _ROUGH_TOLERANCE)
         family = yield from _dispersion_steps(likelihood, point)
         likelihood = yield from likelihood.with_family_steps(family, _STAGE)
-    point, diagnostics = yield from maximise_steps(likelihood, point, _TOLERANCE)
+    tolerance = _TOLERANCE
+    if family_name == Continuous.name:  # its steps are cheap, and in the units of the data
+        tolerance *= 0.01 * max(1, np.abs(point.deviations).max())
+    point, diagnostics = yield from maximise_steps(likelihood, point, tolerance)
     return Fit(likelihood, point, diagnostics)
 
 

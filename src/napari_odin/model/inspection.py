@@ -36,6 +36,12 @@ class Inspection(NamedTuple):
         )
         return (surprise + 2) / (expected + 2)
 
+    @property
+    def concentration(self) -> np.ndarray:
+        """The share of the excess surprise that lies at the four worst regions."""
+        excess = np.sort(self.surprise - self.expected_surprise, axis=0)
+        return excess[-4:].sum(axis=0) / np.maximum(excess.clip(0).sum(axis=0) / 2, 1e-9)
+
 
 def inspection_steps(
     fit: Fit, reference: Reference, adjustment: Adjustment, stage: str

@@ -54,7 +54,9 @@ def maximise_steps(
     while len(sizes) < MAX_ITERATIONS:
         step = yield from _newton_step(likelihood, gradient, curvature, progress)
         sizes.append(_step_size(likelihood, step, curvature))
-        if sizes[-1] < tolerance:
+        # Single-precision passes put a floor under the steps where the data say almost nothing.
+        at_floor = len(sizes) > 4 and sizes[-5] <= sizes[-1] < 10 * tolerance
+        if sizes[-1] < tolerance or at_floor:
             point = _centred(likelihood, _moved(point, step, 1.0))
             return point, Diagnostics(True, len(sizes), tuple(sizes))
         del curvature  # the next one is as large

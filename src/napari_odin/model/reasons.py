@@ -14,6 +14,7 @@ from napari_odin.model.evidence import MEASURES, Evidence
 
 _CLEAR_Z = 3.0
 _NAMED_AT_MOST = 4
+_CONCENTRATED = 0.75
 _RARELY_LOST = 0.25
 _SIDES = {LEFT: "left ", RIGHT: "right "}
 # Fewer edges than this can agree by chance.
@@ -105,9 +106,10 @@ class Reasons:
             clauses.append(
                 f"hemispheres look mirrored: left-right asymmetry {ratio:.1f}, typically +1"
             )
+        vague = z["between"] <= _CLEAR_Z and z["density"] > _CLEAR_Z - 0.5
         if z["between"] > _CLEAR_Z:
             clauses.append(self._total(position, 1, "between hemispheres"))
-        elif z["density"] > _CLEAR_Z - 0.5:
+        elif vague:
             clauses.append(self._total(position, 2, "in all"))
         if self._lost_a_rare_one[position]:
             clauses.append(self._lost_regions(position))
@@ -119,7 +121,11 @@ class Reasons:
             )
         elif not clauses:
             clauses.append(self._strongest_pattern(position, z))
-        elif len(clauses) == 1 and z["edges"] > 2 * _CLEAR_Z and not mirrored:
+        elif (
+            len(clauses) == 1
+            and not mirrored
+            and z["edges"] > (_CLEAR_Z if vague else 2 * _CLEAR_Z)
+        ):
             clauses.append(self._unexpected(position))
         if self._lost_any[position] and not self._lost_a_rare_one[position]:
             clauses.append(self._lost_regions(position))
@@ -138,7 +144,8 @@ class Reasons:
         # A few regions are to blame when they stand well above the rest.
         floor = 2 * max(region_z[order[min(2 * _NAMED_AT_MOST, len(order) - 1)]], 1.0)
         standing_out = order[: int((region_z > max(floor, region_z[order[0]] / 3)).sum())]
-        if local > spread_out or (local > _CLEAR_Z - 0.5 and len(standing_out)):
+        concentrated = self._evidence.concentration[position] > _CONCENTRATED
+        if local > spread_out or (local > _CLEAR_Z - 0.5 and concentrated):
             regions = standing_out if len(standing_out) else order[:1]
             return (
                 f"unusual connections at {self._named(regions)} "

@@ -45,11 +45,14 @@ def comparable(family_name: str, values: np.ndarray) -> np.ndarray:
     return np.log(values + 1) if family_name == Count.name else values
 
 
-def reference_steps(fit: Fit, adjustment: Adjustment, stage: str) -> Steps[Reference]:
+def reference_steps(
+    fit: Fit, adjustment: Adjustment, stage: str, sampled: np.ndarray | None = None
+) -> Steps[tuple[Reference, np.ndarray]]:
+    """The reference, and everyone's residuals at the ``sampled`` edges (a mask)."""
     likelihood, members = fit.likelihood, adjustment.members
     weights = np.vstack([np.ones(len(members)), adjustment.factors]) * members
-    task = partial(_reference_sums, likelihood.family, fit.point.baseline)
-    totals, _ = yield from likelihood.scan(stage, task, likelihood.shifts(fit.point), weights)
+    task = partial(_reference_sums, likelihood.family, fit.point.baseline, sampled)
+    totals, each = yield from likelihood.scan(stage, task, likelihood.shifts(fit.point), weights)
     counts, offsets, squared_offsets, squares = totals["moments"]
     divisor = np.maximum(counts, 1)
     residuals, effects = totals["residuals"][:, 0], totals["residuals"][:, 1:]
@@ -66,12 +69,14 @@ def reference_steps(fit: Fit, adjustment: Adjustment, stage: str) -> Steps[Refer
         mean = np.round(mean * counts) / divisor
     scatter = np.maximum(squared_offsets - offsets**2 / divisor, 0)
     spread = np.sqrt((scatter + PRIOR_SUBJECTS * prior) / (divisor - 1 + PRIOR_SUBJECTS))
-    return Reference(counts, mean, spread, residuals / divisor, squares, prior, effects)
+    reference = Reference(counts, mean, spread, residuals / divisor, squares, prior, effects)
+    return reference, each["sample"]
 
 
 def _reference_sums(
     family: Family,
     baseline: np.ndarray,
+    sampled: np.ndarray | None,
     reader: EdgeReader,
     matrices: np.ndarray,
     shifts: np.ndarray,
@@ -81,10 +86,13 @@ def _reference_sums(
     residual_sums = np.zeros((reader.n_edges, len(weights)))
     weights = weights.astype(np.float32)
     members = weights[0]
+    sample = [np.empty((0, len(matrices)), np.float32)]
     for tile in reader.tiles(matrices):
         values = comparable(family.name, tile.values)
         expected = comparable(family.name, tile.mean(family, baseline, shifts))
         residuals = tile.known(values - expected)
+        if sampled is not None:
+            sample.append(residuals[sampled[tile.edges]])
         # Squares are summed about the baseline, or single precision would lose the variance.
         origin = comparable(family.name, family.mean(baseline[tile.edges, None], np.zeros(1)))
         offsets = tile.known(values - origin.astype(np.float32))
@@ -94,4 +102,6 @@ def _reference_sums(
         moments[1, tile.edges] = offsets @ members
         moments[2, tile.edges] = np.square(offsets, out=offsets) @ members
         moments[3, tile.edges] = np.square(residuals, out=residuals) @ members
-    return Tally({"moments": moments, "residuals": residual_sums}, {})
+    return Tally(
+        {"moments": moments, "residuals": residual_sums}, {"sample": np.concatenate(sample)}
+    )

@@ -17,7 +17,7 @@ from napari_odin.model.reference import (
 
 # A binary value's surprise is its log likelihood ratio for "this share of the edges is flipped".
 _FLIPPED_SHARE = 0.01
-_PSEUDO_COUNT = 0.25
+_PSEUDO_COUNT = 0.1
 _LARGEST_LOG_ODDS = 14.0
 # Covariates act on probabilities linearly; they may cut one, or its complement, only this far.
 _LEAST_COVARIATE_FACTOR = 0.2

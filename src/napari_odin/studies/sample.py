@@ -36,9 +36,8 @@ _SUBJECTS_PER_FAULT = 25
 _BATCH = 1000
 
 
-def sample_cohort(n_subjects: int = 200, seed: int = 0) -> Cohort:
-    """Binary networks with one subject in 25 broken, and one a copy of another."""
-    rng = np.random.default_rng(seed)
+def sound_cohort(n_subjects: int, rng: np.random.Generator) -> Cohort:
+    """Binary networks that vary by block, by region and in density, as real ones do."""
     atlas = builtin_atlas("desikan68")
     design = Design(atlas)
     baseline = _baseline(atlas, rng)[design.rows, design.columns]
@@ -51,19 +50,26 @@ def sample_cohort(n_subjects: int = 200, seed: int = 0) -> Cohort:
         eta += by_region[:, design.rows] + by_region[:, design.columns]
         edges = rng.random(eta.shape) < expit(eta)
         part[:, design.rows, design.columns] = part[:, design.columns, design.rows] = edges
+    width = max(3, len(str(n_subjects)))
+    ids = [f"sim-{number:0{width}d}" for number in range(1, n_subjects + 1)]
+    return Cohort(matrices, ids, atlas)
 
+
+def sample_cohort(n_subjects: int = 200, seed: int = 0) -> Cohort:
+    """Binary networks with one subject in 25 broken, and one a copy of another."""
+    rng = np.random.default_rng(seed)
+    cohort = sound_cohort(n_subjects, rng)
+    matrices, atlas = cohort.matrices, builtin_atlas("desikan68")
     original, copy, *broken = rng.permutation(n_subjects)[: 2 + n_subjects // _SUBJECTS_PER_FAULT]
     matrices[copy] = matrices[original]
     faults = list(_PLANTED.values())
     for number, position in enumerate(broken):
         matrices[position] = faults[number % len(faults)](matrices[position], atlas, rng)
-    width = max(3, len(str(n_subjects)))
-    ids = [f"sim-{number:0{width}d}" for number in range(1, n_subjects + 1)]
     note = (
         f"Simulated data: {n_subjects:,} binary networks, of which {len(broken):,} have a planted "
         "fault and one is a copy of another."
     )
-    return Cohort(matrices, ids, atlas, notes=(note,))
+    return Cohort(matrices, cohort.ids, atlas, notes=(note,))
 
 
 def sample_traits(cohort: Cohort) -> pd.DataFrame:

@@ -1,0 +1,70 @@
+"""Find batches of subjects with the very same fault.
+
+When a fifth of a cohort lacks the same region, or has the same two labels exchanged, the fault
+looks like ordinary variation in every edge taken alone. What gives it away is that many edges
+split the cohort in the same place.
+"""
+
+import numpy as np
+
+_STARTS = 10  # principal components; each is tried from both ends
+_ROUNDS = 5
+_STARTING_SHARE, _LARGEST_SHARE = 0.12, 0.3
+_SMALLEST_SHARE, _SMALLEST_BATCH = 0.02, 4
+# An edge splits the cohort when the batch explains half of its variance, beyond any chance.
+_SPLITTING_SHARE, _SPLITTING_CHI_SQUARE = 0.5, 30.0
+_FEWEST_SPLITTING_EDGES = 8
+
+
+def batch_members(residuals: np.ndarray) -> np.ndarray:
+    """Which columns of the (edges, subjects) residuals belong to such a batch."""
+    n_subjects = residuals.shape[1]
+    found = np.zeros(n_subjects, bool)
+    standard = residuals - residuals.mean(axis=1, keepdims=True)
+    spread = np.sqrt(np.einsum("ln,ln->l", standard, standard) / n_subjects)
+    standard /= np.maximum(spread, 1e-20)[:, None]
+    smallest = max(_SMALLEST_BATCH, _SMALLEST_SHARE * n_subjects)
+    if len(standard) < _FEWEST_SPLITTING_EDGES or smallest > _LARGEST_SHARE * n_subjects:
+        return found
+
+    # Clipped, so that lone outliers do not use up the components.
+    scores = _leading_components(np.clip(standard, -3, 3))
+    scores = np.vstack([scores, -scores])
+    batches = scores > np.quantile(scores, 1 - _STARTING_SHARE, axis=1, keepdims=True)
+    for _ in range(_ROUNDS):
+        correlations = _correlations(standard, batches)
+        # The odd power lets the few edges that split best outweigh the many that lean a little.
+        batches = _upper_cluster((correlations * np.square(np.square(correlations))) @ standard)
+
+    needed = max(_SPLITTING_SHARE, -np.expm1(-_SPLITTING_CHI_SQUARE / n_subjects))
+    splitting = (np.square(_correlations(standard, batches)) > needed).sum(axis=1)
+    for number in np.argsort(-splitting, kind="stable"):
+        batch = batches[number]
+        real = splitting[number] >= _FEWEST_SPLITTING_EDGES and batch.sum() >= smallest
+        if real and (found | batch).mean() <= _LARGEST_SHARE:
+            found |= batch
+    return found
+
+
+def _leading_components(standard: np.ndarray) -> np.ndarray:
+    """The subjects' scores, by a few rounds of subspace iteration."""
+    directions = np.random.default_rng(0).normal(size=(2 * _STARTS, len(standard)))
+    scores = directions.astype(np.float32) @ standard
+    for _ in range(2):
+        scores = np.linalg.qr(scores.T)[0].T
+        scores = (scores @ standard.T) @ standard
+    return np.linalg.svd(scores, full_matrices=False)[2][:_STARTS]
+
+
+def _correlations(standard: np.ndarray, batches: np.ndarray) -> np.ndarray:
+    share = batches.mean(axis=1, keepdims=True)
+    weights = batches / np.maximum(np.sqrt(share * (1 - share)), 1e-9) / batches.shape[1]
+    return weights.astype(np.float32) @ standard.T
+
+
+def _upper_cluster(scores: np.ndarray) -> np.ndarray:
+    """Cut each row of centred scores where the two parts differ most (Otsu's method)."""
+    descending = -np.sort(-scores, axis=1)
+    sizes = np.arange(1, scores.shape[1])
+    between = np.cumsum(descending, axis=1)[:, :-1] ** 2 / (sizes * sizes[::-1])
+    return scores >= np.take_along_axis(descending, between.argmax(axis=1)[:, None], axis=1)
