@@ -88,7 +88,7 @@ class User:
         self.viewer.window.add_plugin_dock_widget("napari-odin", "ODIN")
         self.settle()
 
-    def drop(self, *paths, wait=True, target=None):
+    def drop(self, *paths, target=None):
         """Drop files on the canvas, and choose ODIN if napari asks for a reader."""
         mime = QMimeData()
         mime.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
@@ -100,8 +100,7 @@ class User:
         QApplication.sendEvent(target, QDragEnterEvent(QPoint(50, 50), *drag, keys))
         QApplication.sendEvent(target, QDropEvent(QPointF(50, 50), *drag, keys))
         chooser.stop()
-        if wait:
-            self.settle()
+        self.settle()
 
     def pick(self, choice, text):
         """Open a list with the mouse, and click the entry that holds the text."""
@@ -132,7 +131,7 @@ class User:
             return not busy and (self.shown is None or self.shown.ready)
 
         self.qtbot.wait(20)
-        self.qtbot.waitUntil(idle, timeout=120_000)
+        self.qtbot.waitUntil(idle, timeout=60_000)
         self.qtbot.wait(20)
 
     def pixel_of(self, row, column):

@@ -8,7 +8,6 @@ from napari_odin.gui.canvas.palette import MISSING_COLOUR, Palette
 from napari_odin.gui.canvas.pictures import Pictures
 from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
 
-_HINT = "Point at a square to see its two regions."
 _PLACES = {
     "caption": ("top_left", 10),
     "hover": ("top_left", 8),
@@ -41,7 +40,10 @@ class Captions:
 
     def hover(self, pictures: Pictures, palette: Palette, cell: tuple[int, int] | None) -> None:
         if cell is None:
-            self._write("hover", _HINT, palette.ink)
+            shade = "Light" if palette.dark else "Dark"
+            kind = "" if pictures.result.family == "binary" else "strong "
+            hint = f"{shade} squares are {kind}connections.\nPoint at one to see its two regions."
+            self._write("hover", hint, palette.ink)
         else:
             self._write(
                 "hover", describe_cell(pictures, pictures.review.current, cell), palette.text

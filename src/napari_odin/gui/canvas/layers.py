@@ -93,7 +93,7 @@ class DrawnLayers:
 
     def follow_zoom(self, zoom: float) -> None:
         """Keep lines and the gaps around names at their size on the screen."""
-        self._layers[BORDERS].edge_width = 1 / zoom
+        self._layers[BORDERS].edge_width = (1 if self.pictures.review.comparing else 1.6) / zoom
         names, points = self.guides.names(self.panels, zoom), self._layers[NAMES]
         points.data = np.array([place for _, *place in names]).reshape(-1, 2)
         points.text.string = {"array": [name for name, *_ in names], "default": ""}

@@ -1,0 +1,180 @@
+from dataclasses import replace
+
+import dask.array as da
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+
+from napari_odin.cohort.atlas import Atlas
+from napari_odin.gui.canvas.contrast import contrast_of
+from napari_odin.gui.canvas.guides import Guides
+from napari_odin.gui.canvas.lazy import SubjectStack
+from napari_odin.gui.canvas.palette import MISSING_COLOUR
+from napari_odin.gui.canvas.panels import Panels
+from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
+from napari_odin.studies import sample
+
+OFF_DIAGONAL = ~np.eye(68, dtype=bool)
+
+
+@pytest.fixture
+def review(user, cohort_file):
+    user.drop(cohort_file)
+    user.run()
+    return user.shown.review
+
+
+def colour_at(user, row, column):
+    """What is really painted at a world point."""
+    picture = user.viewer.screenshot(canvas_only=True, flash=False)
+    x, y = np.multiply(user.pixel_of(row, column), user.canvas.devicePixelRatio())
+    return pytest.approx(picture[int(y), int(x), :3] / 255, abs=0.02)
+
+
+def test_slider_review_and_caption_stay_in_step(user, review, small_cohort):
+    assert user.viewer.dims.current_step[0] == review.order[0]
+    review.step(1)
+    assert user.viewer.dims.current_step[0] == review.order[1]
+    user.viewer.dims.set_current_step(0, 41)
+    assert review.current == 41
+    review.decide(41, "exclude")
+    assert user.written("caption").split("  ·  ") == [
+        small_cohort.ids[41],
+        f"rank {review.ranks[41]} of 60",
+        review.state_of(41),
+        "excluded",
+    ]
+
+
+def test_the_matrix_and_hover_text_follow_the_region_order(user, review, small_cohort):
+    atlas, matrix = small_cohort.atlas, small_cohort.matrices[review.current]
+    for grouped, regions in ((True, atlas.grouped_order), (False, np.arange(68))):
+        review.set_grouped(grouped)
+        shown = user.viewer.layers["This subject"].data[review.current]
+        np.testing.assert_array_equal(
+            shown[OFF_DIAGONAL], matrix[regions][:, regions][OFF_DIAGONAL]
+        )
+        user.point_at(0, 0)
+        user.point_at(5, 50)
+        first, second = regions[5], regions[50]
+        chance = review.result.typical()[first, second]
+        assert user.written("hover").splitlines() == [
+            f"{atlas.spoken_names[first]}  –  {atlas.spoken_names[second]}",
+            f"{'Connected' if matrix[first, second] else 'Not connected'}"
+            f"  ·  expected in {chance:.0%} of subjects",
+        ]
+    user.point_at(30, -10)
+    assert user.written("hover").endswith("to see its two regions.")
+
+
+def test_highlights_and_frame_are_painted_in_the_legends_colours(user, review):
+    review.set_grouped(False)
+    for sign, colour in ((1, MORE_COLOUR), (-1, LESS_COLOUR)):
+        review.select(next(p for p in review.order if (review.result.unexpected(p) == sign).any()))
+        cell = np.argwhere(review.result.unexpected(review.current) == sign)[0]
+        assert to_rgb(colour) == colour_at(user, *cell)
+    review.select(review.order[0])
+    assert to_rgb(STATE_COLOURS["outlier"]) == colour_at(user, 20, 68.8)
+    review.select(review.order[-1])
+    assert to_rgb(STATE_COLOURS["typical"]) == colour_at(user, 20, 68.8)
+    review.set_thresholds(im1=0)
+    assert to_rgb(STATE_COLOURS["flagged"]) == colour_at(user, 20, 68.8)
+    assert user.written("state").endswith("flagged")
+    quiet = (review.result.observed(review.current) == 0) & OFF_DIAGONAL
+    cell = np.argwhere(quiet & (review.result.unexpected(review.current) == 0))[40]
+    assert to_rgb("#1b1e24") == colour_at(user, *cell)
+    user.viewer.theme = "light"
+    assert to_rgb("#f3f4f6") == colour_at(user, *cell)
+
+
+def test_a_scaled_layer_stays_aligned_and_its_missing_cells_are_marked(user, small_cohort):
+    stack = small_cohort.matrices.astype(float)
+    stack[9, 3, 40] = stack[9, 40, 3] = np.nan
+    source = user.viewer.add_image(stack, scale=(2, 1, 1), translate=(10, 0, 0))
+    user.open_dock()
+    user.run()
+    user.shown.review.set_grouped(False)
+    user.shown.review.select(9)
+    assert source.world_to_data(user.viewer.dims.point)[0] == 9
+    user.point_at(3, 40)
+    assert to_rgb(MISSING_COLOUR) == colour_at(user, 3, 40)
+    assert "Missing" in user.written("hover") and user.written("missing")
+    user.shown.review.select(10)
+    assert not user.written("missing")
+
+
+def test_comparing_adds_the_typical_network_and_the_difference_in_sight(user, review):
+    review.set_comparing(True)
+    layers = [
+        user.viewer.layers[name] for name in ("This subject", "Typical network", "Difference")
+    ]
+    subject, typical, difference = (layer.data[review.current] for layer in layers)
+    np.testing.assert_allclose(difference, subject - typical, atol=1e-6)
+    assert len({tuple(layer.translate) for layer in layers}) == 3
+    for layer in layers:
+        for corner in layer.extent.world[:, 1:]:
+            x, y = user.pixel_of(*corner)
+            assert 0 < x < user.canvas.width() and 0 < y < user.canvas.height()
+    layers[0].contrast_limits = (0, 0.5)
+    assert layers[1].contrast_limits == [0, 0.5]
+    review.set_comparing(False)
+    assert [layer.visible for layer in layers] == [True, False, False]
+
+
+def test_a_lazy_cohort_is_read_a_subject_at_a_time_even_in_3d(user, small_cohort, monkeypatch):
+    read = []
+
+    def note(block, block_id=None):
+        read.append(block_id[0])
+        return block
+
+    stack = da.from_array(small_cohort.matrices, chunks=(1, 68, 68))
+    lazy = stack.map_blocks(note, dtype=stack.dtype, meta=np.empty((0, 0, 0), stack.dtype))
+    monkeypatch.setattr(sample, "sample_cohort", lambda: replace(small_cohort, matrices=lazy))
+    user.viewer.open_sample("napari-odin", "simulated")
+    user.settle()
+    read.clear()
+    user.viewer.dims.ndisplay = 3
+    user.settle()
+    assert not read
+    user.run()
+    user.shown.review.set_comparing(True)
+    read.clear()
+    user.shown.review.select(33)
+    for upset in (user.viewer.dims.roll, lambda: setattr(user.viewer.dims, "ndisplay", 3)):
+        upset()
+        user.settle()
+        assert "2D" in user.written("caption")
+        user.viewer.dims.ndisplay, user.viewer.dims.order = 2, (0, 1, 2)
+    assert set(read) == {33}
+    assert user.viewer.layers["This subject"].visible and user.shown.review.current == 33
+
+
+def test_a_lazy_stack_slices_as_an_array_does():
+    whole = np.random.default_rng(0).random((6, 4, 4), np.float32)
+    lazy = SubjectStack(whole.shape, whole.__getitem__)
+    for key in (2, -1, np.int64(3), np.s_[1:2, :, :], np.s_[::2, 1], np.s_[4, 1:3, 0]):
+        np.testing.assert_array_equal(lazy[key], whole[key])
+
+
+def test_contrast_suits_each_kind_of_value():
+    rng = np.random.default_rng(0)
+    assert contrast_of(rng.integers(0, 2, (3, 40, 40), np.uint8)) == ((0, 1), 1)
+    assert contrast_of([np.full((5, 5), np.nan), np.zeros((5, 5))]) == ((0, 1), 1)
+    correlations = rng.uniform(-0.3, 0.8, (3, 40, 40)) + 99 * np.eye(40)
+    assert contrast_of(correlations).contrast_limits == pytest.approx((-0.3, 0.8), abs=0.02)
+    counts = np.ceil(rng.lognormal(4, 1, (3, 40, 40)))
+    (_, high), gamma = contrast_of(counts)
+    assert (np.median(counts) / high) ** gamma == pytest.approx(0.5, abs=0.02)
+
+
+def test_names_never_overlap_and_interleaved_blocks_get_no_borders(qtbot):
+    lobes = [f"network {number // 5:02}" for number in range(100)] * 2
+    atlas = Atlas(range(200), ["L"] * 100 + ["R"] * 100, lobes)
+    panels, guides = Panels(200, False, (600, 600)), Guides(atlas, atlas.grouped_order)
+    for zoom, complete in ((1, False), (5, True)):
+        rows = sorted(row for name, row, _ in guides.names(panels, zoom) if "network" in name)
+        assert np.diff(rows).min() * zoom > 10
+        assert (len(rows) == 40) == complete
+    shuffled = Guides(atlas, np.random.default_rng(0).permutation(200))
+    assert len(shuffled.borders(panels)) == 4 and not shuffled.names(panels, 5)

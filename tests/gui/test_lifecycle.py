@@ -1,0 +1,182 @@
+"""Whatever interrupts a run or a review leaves a clean window and says what happened."""
+
+import gc
+import threading
+import time
+import weakref
+
+import numpy as np
+import pytest
+from qtpy.QtCore import QEvent
+from qtpy.QtWidgets import QApplication
+
+from napari_odin.cohort.progress import Progress
+from napari_odin.gui.attachment import attachment_of
+from napari_odin.gui.docking import REVIEW_DOCK
+from napari_odin.model import detect
+
+
+class Gate:
+    """Holds a real fit back until it is opened."""
+
+    def __init__(self):
+        self.reached, self.opened, self.left = (threading.Event() for _ in range(3))
+        self.error, self._detect = None, detect.detect_steps
+
+    def steps(self, *args, **kwargs):
+        try:
+            while not self.opened.is_set():
+                self.reached.set()
+                time.sleep(0.005)
+                yield Progress("Fitting the model", 1, 4)
+            if self.error:
+                raise self.error
+            return (yield from self._detect(*args, **kwargs))
+        finally:
+            self.left.set()
+
+
+@pytest.fixture
+def gate(user, cohort_file, monkeypatch, qtbot):
+    """A run that is under way."""
+    gate = Gate()
+    monkeypatch.setattr(detect, "detect_steps", gate.steps)
+    user.drop(cohort_file)
+    user.click(user.dock.footer.run)
+    qtbot.waitUntil(gate.reached.is_set, timeout=30_000)
+    return gate
+
+
+@pytest.fixture
+def reviewing(user, cohort_file):
+    user.drop(cohort_file)
+    user.run()
+    return user.shown
+
+
+def assert_idle(user, layers):
+    user.settle()
+    footer = user.dock.footer
+    assert [layer.name for layer in user.viewer.layers] == layers
+    assert REVIEW_DOCK not in user.viewer.window.dock_widgets
+    assert (footer.run.enabled, footer.cancel.enabled) == (bool(layers), False)
+    assert not footer.bar.isVisible()
+
+
+def test_progress_shows_and_cancel_stops_the_work(user, gate, qtbot):
+    footer = user.dock.footer
+    qtbot.waitUntil(lambda: footer.stage.text() == "Fitting the model: 1 of 4")
+    assert footer.bar.value() / footer.bar.maximum() == 0.25 and not footer.run.enabled
+    user.click(footer.cancel)
+    qtbot.waitUntil(gate.left.is_set)
+    assert_idle(user, ["cohort"])
+    assert user.said.startswith("Cancelled")
+
+
+def test_removing_the_layer_stops_its_run(user, gate, qtbot):
+    user.viewer.layers.clear()
+    qtbot.waitUntil(gate.left.is_set)
+    assert_idle(user, [])
+    assert user.said == "The run was stopped, because its layer was removed."
+
+
+def test_a_result_for_replaced_data_is_dropped(user, gate):
+    gate.opened.set()
+    assert gate.left.wait(60)
+    user.viewer.layers[0].data = np.ones((9, 20, 20))
+    assert_idle(user, ["cohort"])
+    assert user.said == "The run was stopped, because its layer was changed."
+    assert user.dock.cohort.summary.sentences[0] == "9 subjects, 20 regions"
+
+
+def test_closing_the_dock_stops_its_run_and_a_new_dock_starts_afresh(user, gate, qtbot):
+    user.click(user.dock.parent().title.close_button)
+    qtbot.waitUntil(gate.left.is_set)
+    user.open_dock()
+    assert_idle(user, ["cohort"])
+
+
+def test_an_error_in_the_worker_is_said_and_the_next_run_works(user, gate):
+    gate.error = RuntimeError("the solver fell over")
+    gate.opened.set()
+    assert_idle(user, ["cohort"])
+    assert user.said.startswith("Problem: ") and "the solver fell over" in user.said
+    gate.error = None
+    user.run()
+    assert user.said.startswith("Scored")
+
+
+def test_running_twice_gives_one_review_and_keeps_decisions(user, gate):
+    user.dock.options.strictness.value = 6
+    user.dock.run()
+    gate.opened.set()
+    user.settle()
+    assert user.shown.review.strictness == 6
+    assert len(user.viewer.layers) == 6 and len(user.viewer.window.dock_widgets) == 2
+    layers = list(user.viewer.layers)
+    user.shown.review.decide(4, "keep")
+    first = user.shown.review.result
+    user.run()
+    assert user.shown.review.result is not first
+    assert list(user.viewer.layers) == layers and len(user.viewer.window.dock_widgets) == 2
+    assert user.shown.review.entry(4).decision == "keep"
+
+
+def test_closing_the_review_restores_the_cohort_and_it_can_come_back(user, reviewing):
+    review = reviewing.review
+    review.select(11)
+    user.click(reviewing.dock.parent().title.close_button)
+    assert_idle(user, ["cohort"])
+    assert user.viewer.layers[0].visible and not user.written("caption")
+    user.viewer.dims.set_current_step(0, 30)
+    user.click(user.dock.footer.reopen)
+    user.settle()
+    assert user.shown.review is review and user.viewer.dims.current_step[0] == 11
+
+
+@pytest.mark.parametrize("everything", [False, True])
+def test_removing_the_cohort_ends_its_review_and_frees_it(user, cohort_file, everything):
+    user.drop(cohort_file)
+    user.run()
+    result = weakref.ref(user.shown.review.result)
+    if everything:
+        user.viewer.layers.select_all()
+        user.viewer.layers.remove_selected()
+    else:
+        user.viewer.layers.remove("cohort")
+    assert_idle(user, [])
+    for _ in range(2):
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        gc.collect()
+    assert result() is None
+
+
+def test_removing_the_cohort_while_its_layers_are_being_drawn(user, cohort_file, qtbot):
+    user.drop(cohort_file)
+    user.dock.run()
+    qtbot.waitUntil(lambda: user.shown is not None, timeout=60_000)
+    assert not user.shown.ready
+    user.viewer.layers.remove("cohort")
+    qtbot.waitUntil(lambda: user.shown is None)
+    assert_idle(user, [])
+
+
+def test_the_review_outlives_the_odin_dock_and_any_drawn_layer(user, reviewing):
+    user.viewer.window.remove_dock_widget(user.dock)
+    for name in ("This subject", "Block borders", "Block names"):
+        user.viewer.layers.remove(name)
+    reviewing.review.set_comparing(True)
+    reviewing.review.select(20)
+    user.open_dock()
+    assert user.shown is reviewing and user.viewer.dims.current_step[0] == 20
+
+
+def test_a_duplicated_layer_keeps_its_ids(user, reviewing, small_cohort):
+    from napari.layers._layer_actions import _duplicate_layer
+
+    user.viewer.layers.selection.active = reviewing.source
+    _duplicate_layer(user.viewer.layers)
+    user.settle()
+    assert user.dock.shelf.layer.name == "cohort copy"
+    assert attachment_of(user.dock.shelf.layer).cohort.ids == small_cohort.ids
+    assert user.shown is None

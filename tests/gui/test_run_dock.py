@@ -1,0 +1,166 @@
+import numpy as np
+from qtpy.QtCore import Qt
+
+import napari_odin as odin
+from napari_odin.cohort.builtin import builtin_atlas
+from napari_odin.model.settings import Settings
+from napari_odin.studies.sample import sample_traits
+
+
+def unfold_options(user):
+    user.click(user.dock.options.fold)
+    user.settle()
+    return user.dock.options
+
+
+def test_drop_run_and_see_the_worst_real_subject(user, shared_data):
+    user.drop(shared_data / "cohorts/hcp_cise_binary/original/bbnet68_spatial_orientation.mat")
+    assert "Desikan" in user.dock.atlas.atlas.current_choice
+    assert "Size alone does not prove" in user.dock.atlas.caveat.sentences[0]
+    user.run()
+    assert user.written("caption").startswith("Subject 97 (slider 96)  ·  rank 1 of 212")
+    assert user.viewer.dims.current_step[0] == 96
+    assert not user.shown.dock.visibleRegion().isEmpty()
+    window = user.dock.window()
+    assert (window.width(), window.height()) == (1366, 768)
+    assert user.canvas.width() > 550
+
+
+def test_the_dock_scores_as_python_does(user, cohort_file):
+    user.open_dock()
+    user.qtbot.keyClicks(user.dock.cohort.path.native, f'"{cohort_file}"')
+    user.qtbot.keyClick(user.dock.cohort.path.native, Qt.Key.Key_Return)
+    user.settle()
+    user.run()
+    expected = odin.detect(odin.load(cohort_file), atlas="desikan68")
+    np.testing.assert_allclose(user.shown.review.score, expected.table["score"], rtol=1e-6)
+    assert user.said.startswith("Scored 60 subjects")
+    shown = user.dock.outcome.sentences + user.dock.cohort.summary.sentences
+    assert set(expected.notes) <= set(shown)
+
+
+def test_anyones_layer_runs_with_subjects_last_and_is_left_unchanged(user, small_cohort):
+    original = np.moveaxis(small_cohort.matrices, 0, -1)
+    layer = user.viewer.add_image(original.copy())
+    user.viewer.add_image(np.zeros((5, 6, 7)), name="a scan")
+    user.open_dock()
+    assert user.dock.cohort.layer.choices == (layer.unique_id,)
+    user.run()
+    assert len(user.shown.review) == 60
+    assert user.viewer.dims.current_step[0] == user.shown.review.order[0]
+    np.testing.assert_array_equal(layer.data, original)
+
+
+def test_several_variables_are_offered_and_never_guessed(user, tmp_path, small_cohort):
+    stack = small_cohort.matrices
+    np.savez(tmp_path / "both.npz", before=stack[:20], after=stack[20:50])
+    user.drop(tmp_path / "both.npz")
+    assert not user.viewer.layers and not user.dock.footer.run.enabled
+    user.pick(user.dock.cohort.variable, "after")
+    np.testing.assert_array_equal(user.dock.shelf.layer.data, stack[20:50])
+    user.pick(user.dock.cohort.variable, "before")
+    assert [(layer.name, layer.visible) for layer in user.viewer.layers] == [
+        ("both (after)", False),
+        ("both (before)", True),
+    ]
+
+
+def test_the_order_of_edge_vectors_can_be_changed(user, tmp_path, small_cohort):
+    from napari_odin.io.load import EDGE_ORDERS
+
+    np.save(tmp_path / "edges.npy", small_cohort.matrices[:, *np.triu_indices(68, 1)])
+    user.drop(tmp_path / "edges.npy")
+    assert not np.array_equal(user.dock.shelf.layer.data, small_cohort.matrices)
+    user.pick(user.dock.cohort.edge_order, EDGE_ORDERS["upper"])
+    (layer,) = user.viewer.layers
+    np.testing.assert_array_equal(layer.data, small_cohort.matrices)
+
+
+def test_an_atlas_table_and_no_atlas(user, cohort_file, tmp_path):
+    names = builtin_atlas("desikan68").names
+    rows = [f"{name},{'LR'[index // 34]},lobe {index % 2}" for index, name in enumerate(names)]
+    (tmp_path / "mine.csv").write_text("\n".join(["name,hemisphere,lobe", *rows]))
+    user.drop(cohort_file)
+    user.pick(user.dock.atlas.atlas, "From a table")
+    user.run()
+    assert "No atlas table is chosen" in user.said and user.shown is None
+    user.dock.atlas.table.line.value = str(tmp_path / "mine.csv")
+    user.run()
+    assert set(user.shown.review.result.atlas.lobes) == {"lobe 0", "lobe 1"}
+    user.bring_dock_forward()
+    user.pick(user.dock.atlas.atlas, "No atlas")
+    user.run()
+    assert len(user.shown.review.result.atlas.blocks) == 1
+    assert len(user.viewer.layers["Block names"].data) == 0
+
+
+def test_the_folded_options_reach_the_model(user, tmp_path, small_cohort):
+    weights = np.random.default_rng(0).gamma(2, size=(60, 68, 68)) * small_cohort.matrices
+    user.viewer.add_image(weights + weights.transpose(0, 2, 1))
+    user.open_dock()
+    assert not user.dock.options.family.visible
+    options = unfold_options(user)
+    user.pick(options.cut, "strongest")
+    options.density.value, options.strictness.value, options.ridge.value = 15, 5, "much"
+    assert "3 changed" in options.fold.text()
+    user.run()
+    assert "Edge ridge is “much”" in user.said
+    options.ridge.value = "0.02"
+    user.run()
+    result = user.shown.review.result
+    assert result.settings == Settings(density=0.15, strictness=5, ridge=0.02)
+    assert result.family == "binary"
+
+
+def test_only_the_chosen_covariates_are_used(user, cohort_file, small_cohort, tmp_path):
+    sample_traits(small_cohort).to_csv(tmp_path / "people.tsv", sep="\t", index=False)
+    user.drop(cohort_file)
+    options = unfold_options(user)
+    options.covariates.line.value = str(tmp_path / "people.tsv")
+    user.settle()
+    user.run()
+    assert "No column of" in user.said
+    columns = options.columns.native
+    for name in ("age", "sex"):
+        item = columns.item(options.columns.choices.index(name))
+        centre = columns.visualItemRect(item).center()
+        user.click(columns.viewport(), (centre.x(), centre.y()))
+    user.run()
+    assert list(user.shown.review.result.covariates) == ["age", "sex"]
+
+
+def test_a_second_layer_is_paired_and_each_layer_keeps_its_review(user, cohort_file, small_cohort):
+    noise = np.random.default_rng(0).normal(0, 0.1, (60, 68, 68))
+    function = 0.3 * small_cohort.matrices + (noise + noise.transpose(0, 2, 1)) / 2
+    np.savez(cohort_file.with_name("function.npz"), matrices=function, ids=small_cohort.ids)
+    user.drop(cohort_file)
+    user.run()
+    first = user.shown.review
+    user.drop(cohort_file.with_name("function.npz"))
+    assert user.shown is None
+    user.pick(unfold_options(user).paired, "cohort")
+    user.run()
+    assert "modality" in user.shown.review.result.table
+    user.bring_dock_forward()
+    user.pick(user.dock.cohort.layer, "cohort")
+    assert user.shown.review is first
+
+
+def test_refit_keeps_decisions_and_shows_the_worst_who_remain(user, cohort_file):
+    user.drop(cohort_file)
+    user.run()
+    review = user.shown.review
+    worst = review.order[:2].tolist()
+    review.decide(worst, "exclude")
+    user.viewer.window.remove_dock_widget(user.dock)
+    user.shown.dock.refit_requested.emit()
+    user.settle()
+    assert user.shown.review is review
+    assert np.flatnonzero(review.result.left_out).tolist() == sorted(worst)
+    assert review.excluded[worst].all()
+    assert review.current == next(p for p in review.order if p not in worst)
+    assert not user.shown.dock.visibleRegion().isEmpty()
+    np.testing.assert_array_equal(
+        user.shown.canvas.layers.pictures.typical[0, 1:],
+        review.result.typical()[np.ix_(*[review.result.atlas.grouped_order] * 2)][0, 1:],
+    )
