@@ -25,7 +25,7 @@ from napari_odin.studies.faults import FAULTS, flip_edges, plant
 from napari_odin.studies.simulate import paper_cohort
 
 COHORTS = Path(__file__).resolve().parents[2] / "shared" / "data" / "cohorts"
-# Binarised at 0. A quarter of mice_dti lacks a corpus callosum, so it has no specificity to measure.
+# Binarised at 0. A quarter of mice_dti lacks a corpus callosum, so it is no clean baseline.
 REAL = ("hcp_cise_binary", "hnu1_streamlines", "ms_multilayer")
 REQUIRED_SENSITIVITY = {0.0: "", 0.01: "75%", 0.02: "95%", 0.07: "99.5%", 0.15: "99.5%"}
 

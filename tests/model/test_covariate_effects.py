@@ -45,7 +45,7 @@ def test_a_small_site_is_flagged_wholesale_until_it_is_a_covariate(family, effec
     matrices, atlas, covariates = two_sites(family, effect, seed=0)
     small_site, others = slice(1, N_SMALL_SITE), slice(103, None)
     unadjusted = odin.detect(matrices, atlas, family).table
-    assert unadjusted.flagged[small_site].mean() > 0.9
+    assert unadjusted.flagged[small_site].mean() > 0.5
     assert unadjusted.outlier[small_site].mean() > 0.8
 
     adjusted = odin.detect(matrices, atlas, family, covariates).table

@@ -45,7 +45,8 @@ def test_a_fifth_of_the_cohort_cannot_hide_the_same_fault(clean, name):
 
 @pytest.mark.parametrize("family", ["binary", "count", "continuous"])
 def test_a_clean_cohort_has_flags_but_hardly_an_outlier(family):
-    table = odin.detect(paper_cohort(family=family), family=family).table
+    cohorts = [paper_cohort(seed=seed, family=family) for seed in range(3)]
+    table = pd.concat([odin.detect(cohort, family=family).table for cohort in cohorts])
     assert table.flagged.mean() > 0.05
     assert table.outlier.mean() <= 0.015
 

@@ -14,15 +14,16 @@ _SMALLEST_SHARE, _SMALLEST_BATCH = 0.02, 4
 # An edge splits the cohort when the batch explains half of its variance, beyond any chance.
 _SPLITTING_SHARE, _SPLITTING_CHI_SQUARE = 0.5, 30.0
 _FEWEST_SPLITTING_EDGES = 8
+_ROUNDING = 1e-5
 
 
 def batch_members(residuals: np.ndarray) -> np.ndarray:
     """Which columns of the (edges, subjects) residuals belong to such a batch."""
     n_subjects = residuals.shape[1]
     found = np.zeros(n_subjects, bool)
-    standard = residuals - residuals.mean(axis=1, keepdims=True)
+    standard = residuals - residuals.mean(axis=1, keepdims=True, dtype=float).astype(np.float32)
     spread = np.sqrt(np.einsum("ln,ln->l", standard, standard) / n_subjects)
-    standard /= np.maximum(spread, 1e-20)[:, None]
+    standard /= np.where(spread > _ROUNDING, spread, np.inf)[:, None]
     smallest = max(_SMALLEST_BATCH, _SMALLEST_SHARE * n_subjects)
     if len(standard) < _FEWEST_SPLITTING_EDGES or smallest > _LARGEST_SHARE * n_subjects:
         return found
@@ -58,7 +59,7 @@ def _leading_components(standard: np.ndarray) -> np.ndarray:
 
 def _correlations(standard: np.ndarray, batches: np.ndarray) -> np.ndarray:
     share = batches.mean(axis=1, keepdims=True)
-    weights = batches / np.maximum(np.sqrt(share * (1 - share)), 1e-9) / batches.shape[1]
+    weights = (batches - share) / np.maximum(np.sqrt(share * (1 - share)), 1e-9) / batches.shape[1]
     return weights.astype(np.float32) @ standard.T
 
 

@@ -56,7 +56,13 @@ def inspection_steps(
     asymmetry, own_part = _asymmetry_weights(likelihood.design, reference)
     pattern = reference.mean - reference.mean.mean()
     probes = np.array([asymmetry, np.ones_like(pattern), pattern, pattern**2], np.float32)
-    task = partial(_inspect_chunk, judge, probes, reference.mean.astype(np.float32))
+    task = partial(
+        _inspect_chunk,
+        judge,
+        probes,
+        reference.mean.astype(np.float32),
+        int(adjustment.members.sum()),
+    )
     _, each = yield from likelihood.scan(
         stage,
         task,
@@ -82,6 +88,7 @@ def _inspect_chunk(
     judge: Callable[[Tile, Subjects], Judgement],
     probes: np.ndarray,
     mean: np.ndarray,
+    n_members: int,
     reader: EdgeReader,
     matrices: np.ndarray,
     *parts: np.ndarray,
@@ -103,14 +110,22 @@ def _inspect_chunk(
         if tile.missing is not None:
             known -= part @ tile.missing
             probed[0] += (part[0] * mean[tile.edges]) @ tile.missing  # as typical, not as zero
-    found = (*by_region, more_and_less, probed[0], _correlation(probed[1:], known[1:], squares))
-    return Tally({}, dict(zip(Inspection._fields, found, strict=True)))
+    likeness = _correlation(probed[1:], known[1:], squares, subjects.members / n_members)
+    each = (*by_region, more_and_less, probed[0], likeness)
+    return Tally({}, dict(zip(Inspection._fields, each, strict=True)))
 
 
-def _correlation(probed: np.ndarray, known: np.ndarray, squares: np.ndarray) -> np.ndarray:
+def _correlation(
+    probed: np.ndarray, known: np.ndarray, squares: np.ndarray, own_share: np.ndarray
+) -> np.ndarray:
+    """With the members' mean, after taking out the share that the subject has in it."""
     total, product, _ = probed
     count, pattern, pattern_squares = known
     count = np.maximum(count, 1)
     scatter = squares - total**2 / count
-    scale = np.sqrt(np.maximum(scatter * (pattern_squares - pattern**2 / count), 1e-30))
-    return np.where(scatter > 1e-5 * squares, (product - total * pattern / count) / scale, np.nan)
+    shared = product - total * pattern / count
+    of_pattern = (
+        pattern_squares - pattern**2 / count - own_share * (2 * shared - own_share * scatter)
+    )
+    scale = np.sqrt(np.maximum(scatter * of_pattern, 1e-30))
+    return np.where(scatter > 1e-5 * squares, (shared - own_share * scatter) / scale, np.nan)

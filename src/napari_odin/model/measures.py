@@ -14,6 +14,7 @@ from napari_odin.model.families import Binary, Continuous
 from napari_odin.model.fit import Fit
 from napari_odin.model.inspection import Inspection
 from napari_odin.model.reference import Reference
+from napari_odin.model.surprise import surprise_of_unseen
 
 # People differ with heavier tails than sampling noise does, so a measure is read as Student's t
 # with these degrees of freedom. Density varies most among healthy people.
@@ -51,7 +52,7 @@ def measure(
     )
     np.abs(strength, out=strength)
     measures = {
-        "edges": z_of(np.log(found.misfit)),
+        "edges": z_of(np.log(found.misfit), _least_spread_of_edges(found, members, binary)),
         "region": z_of(np.sqrt(np.maximum(misfit.max(axis=0), 0))),
         "strength": z_of(np.sqrt(strength.max(axis=0))),
         "im1": z_of(influence[0]),
@@ -83,6 +84,14 @@ def score_of(measures: dict[str, np.ndarray], found: Inspection, fitted: np.ndar
         # Its own coefficients fit a blank network perfectly, but nothing is more surely broken.
         score[blank] = max(score.max() + 1, _LEAST_BLANK_SCORE)
     return score
+
+
+def _least_spread_of_edges(found: Inspection, members: np.ndarray, binary: bool) -> float:
+    """Wide enough that one never-seen connection does not make an outlier."""
+    if not binary:
+        return _LEAST_SPREAD
+    expected = np.median(found.expected_surprise[:, members].sum(axis=0)) / 2
+    return max(_LEAST_SPREAD, np.log1p(surprise_of_unseen(members.sum()) / (expected + 2)) / 2.5)
 
 
 def _degrees_of_edges(found: Inspection, members: np.ndarray) -> float:

@@ -13,7 +13,7 @@ from napari_odin.model.likelihood import Likelihood, Point
 MAX_ITERATIONS = 100
 _STAGE = "Fitting the model"
 # The gradient is exact, so a rough curvature changes the path but not the answer.
-_ROUGH = Accuracy(smallest_singular_value=0.1, vectors_for_gaps=0, rough=True)
+_ROUGH = Accuracy(smallest_singular_value=0.1, vectors_for_gaps=4, rough=True)
 # These keep the system positive definite: against rounding, and for constant blocks.
 _DATA_DAMPING, _RIDGE_DAMPING = 1e-4, 1e-5
 # Where a block that is empty or full in every subject starts. Its optimum is at infinity.

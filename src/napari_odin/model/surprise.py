@@ -134,6 +134,11 @@ class WeightJudge:
         )
 
 
+def surprise_of_unseen(n_members: int) -> float:
+    """That of a binary value which no member has."""
+    return float(np.log1p(_FLIPPED_SHARE * n_members / _PSEUDO_COUNT))
+
+
 def _explained(effects: np.ndarray, residuals: np.ndarray, subjects: Subjects) -> np.ndarray:
     """What the covariates predict of each residual, had the subject not been a member."""
     leverage = np.minimum(np.square(subjects.factors).sum(axis=0), 0.9) * subjects.members

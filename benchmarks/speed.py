@@ -1,0 +1,172 @@
+"""Time and memory of the whole of ``detect``, beside the paper's literal algorithm. Linux only.
+
+python -m benchmarks.speed [--parts literal scale disk growth] [--images FOLDER]
+"""
+
+import sys
+import tempfile
+import time
+import warnings
+from argparse import ArgumentParser
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import h5py
+import numpy as np
+import zarr
+
+import napari_odin as odin
+from benchmarks.isolated import cost_of
+from benchmarks.tables import print_table
+from napari_odin.report.saving import new_figure, png_bytes
+from napari_odin.studies.simulate import paper_cohort
+from tests import oracle
+
+PARTS = ("literal", "scale", "disk", "growth")
+# Subjects, regions, lobes; the required and the hoped-for time in units; megabytes allowed.
+SCALE = [
+    (18_083, 70, 5, 1.5, 0.6, 500),
+    (1_000, 406, 7, 2, 1, 1000),
+    (1_000, 400, 17, 15, 5, 3000),
+    (500, 1_008, 7, 10, 4, 2000),
+    (180_830, 70, 5, 12, 10, 2000),  # in multiples of the first row
+]
+ALLOWANCE = {"binary": 1, "continuous": 2, "count": 10}
+MEMORY_CAP, DISK_SHAPE = 10**9, (4_800, 406, 7)
+
+
+def main(arguments: Sequence[str] = ()) -> None:
+    parser = ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--images", type=Path, default=Path(__file__).parents[1] / "docs/images")
+    options = parser.parse_args(arguments)
+    warnings.filterwarnings("ignore", "The atlas does not fit")
+    unit = unit_seconds()
+    print(f"\nOne unit, an 18,083 x 2,415 by 2,415 x 2,415 product in float64: {unit:.2f} s")
+    with tempfile.TemporaryDirectory() as scratch:
+        if "literal" in options.parts:
+            header = ["Literal algorithm", "`detect`", "Ratio", "IM1's largest relative error"]
+            print_table("500 subjects x 70 regions", header, [against_literal()])
+        if "scale" in options.parts:
+            header = ["Cohort", "Family", "Seconds", "Units", "Required", "Aim", "MB", "MB allowed"]
+            print_table("Scale", header, scale_rows(Path(scratch), unit))
+        if "disk" in options.parts:
+            size = DISK_SHAPE[0] * DISK_SHAPE[1] ** 2 * 4
+            title = f"A cohort of {size / 1e9:.1f} GB under a memory cap of {MEMORY_CAP / 1e9:g} GB"
+            header = ["Stored as", "Seconds", "Peak MB", "Same IM1"]
+            print_table(title, header, disk_rows(Path(scratch)))
+    if "growth" in options.parts:
+        growth(options.images / "growth.png")
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def unit_seconds() -> float:
+    rng = np.random.default_rng(0)
+    left, right = rng.random((18_083, 2_415)), rng.random((2_415, 2_415))
+    return seconds(lambda: left @ right, 3)
+
+
+def both_times(n_subjects: int, n_regions: int) -> tuple[float, float]:
+    cohort = paper_cohort(n_subjects, n_regions)
+    literal = seconds(lambda: oracle.literal_odin(cohort.matrices, cohort.atlas))
+    return literal, seconds(lambda: odin.detect(cohort.matrices, cohort.atlas).table, 5)
+
+
+def against_literal() -> list[str]:
+    literal, ours = both_times(500, 70)
+    cohort = paper_cohort(500, 70)
+    result = odin.detect(cohort)
+    x, (z, beta, _) = oracle.design_matrix(cohort.atlas), result.parameters
+    means = oracle.edge_vectors(np.array([result.expected(at) for at in range(500)]))
+    scores = oracle.edge_vectors(cohort.matrices) - means
+    # IM2 is not compared here, so beta only has to have full rank.
+    dense, _ = oracle.influence(scores, means * (1 - means), z, beta[:, 1:], x, subject_ridge=1e-2)
+    error = np.abs(result.table.im1 / dense - 1).max()
+    return [f"{literal:.1f} s", f"{ours:.2f} s", f"{literal / ours:.0f}", f"{error:.0e}"]
+
+
+def scale_rows(scratch: Path, unit: float) -> Iterator[list[str]]:
+    path = scratch / "cohort.npy"
+    for family, allowance in ALLOWANCE.items():
+        first = 0.0
+        for n_subjects, n_regions, n_lobes, required, aim, megabytes in SCALE:
+            np.save(path, paper_cohort(n_subjects, n_regions, n_lobes, family=family).matrices)
+            cost = cost_of(path, n_lobes, family)
+            first = first or cost.seconds
+            times = [
+                f"{cost.seconds / unit:.2f}",
+                f"{allowance * required:g}",
+                f"{allowance * aim:g}",
+            ]
+            if n_subjects == SCALE[-1][0]:
+                times = [f"{cost.seconds / first:.1f} x first row", f"{required} x", f"{aim} x"]
+            size = f"{n_subjects:,} x {n_regions:,}, {n_lobes} lobes"
+            memory = f"{cost.bytes_above_input / 1e6:.0f}"
+            yield [size, family, f"{cost.seconds:.1f}", *times, memory, f"{megabytes}"]
+
+
+def disk_rows(scratch: Path) -> Iterator[list[str]]:
+    cohort = paper_cohort(*DISK_SHAPE)
+    matrices, expected = cohort.matrices, odin.detect(cohort).table.im1.sum()
+    shape, chunks = matrices.shape, (16, *matrices.shape[1:])
+    with h5py.File(scratch / "cohort.h5", "w") as file:
+        stores = [
+            np.lib.format.open_memmap(scratch / "cohort.npy", "w+", np.float32, shape),
+            file.create_dataset("matrices", shape, np.float32, chunks=chunks),
+            zarr.create_array(
+                scratch / "cohort.zarr", shape=shape, dtype="f4", chunks=chunks, compressors=None
+            ),
+        ]
+        for store in stores:
+            for start in range(0, len(matrices), 160):
+                store[start : start + 160] = matrices[start : start + 160].astype(np.float32)
+        stores[0].flush()
+    for label, name, opener in (
+        (".npy", "cohort.npy", "load"),
+        ("HDF5", "cohort.h5", "load"),
+        ("Zarr", "cohort.zarr", "load"),
+        ("dask array on Zarr", "cohort.zarr", "dask"),
+    ):
+        cost = cost_of(scratch / name, DISK_SHAPE[2], "binary", opener, MEMORY_CAP)
+        same = "yes" if np.isclose(cost.im1_total, expected, rtol=1e-7) else "NO"
+        yield [label, f"{cost.seconds:.0f}", f"{cost.peak_bytes / 1e6:.0f}", same]
+
+
+def growth(path: Path) -> None:
+    """The paper's run-time figure. The literal algorithm stops where it would take minutes."""
+    by_subjects = [(n, 70) for n in (125, 250, 500, 1000, 4000, 16_000, 64_000)]
+    by_edges = [(200, v) for v in (30, 50, 70, 100, 200, 400, 800)]
+    figure, rows = new_figure(8, 3), []
+    for axes, sizes, label in zip(
+        figure.subplots(1, 2, sharey=True),
+        (by_subjects, by_edges),
+        ("Subjects (70 regions)", "Edges (200 subjects)"),
+        strict=True,
+    ):
+        x = [n if sizes is by_subjects else v * (v - 1) // 2 for n, v in sizes]
+        literal, ours = map(list, zip(*(both_times(*size) for size in sizes[:4]), strict=True))
+        for size in sizes[4:]:
+            cohort = paper_cohort(*size)
+            ours.append(seconds(lambda c=cohort: odin.detect(c.matrices, c.atlas).table))
+        axes.loglog(x[:4], literal, "s-", color="#D55E00", label="Literal algorithm")
+        axes.loglog(x, ours, "o-", color="#0072B2", label="napari-odin")
+        axes.set(xlabel=label, ylabel="Seconds" if sizes is by_subjects else "")
+        slopes = (
+            np.diff(np.log(y[-2:])) / np.diff(np.log(x[: len(y)][-2:])) for y in (literal, ours)
+        )
+        rows.append([label, *(f"{slope.item():.2f}" for slope in slopes)])
+    figure.axes[0].legend(frameon=False)
+    path.write_bytes(png_bytes(figure, 110))
+    print_table("Growth: the exponent over the last step", ["In", "Literal", "`detect`"], rows)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
