@@ -19,7 +19,7 @@ from napari_odin.studies.simulate import paper_cohort
 
 @pytest.fixture
 def cohort(monkeypatch):
-    monkeypatch.setattr(edges, "_VALUES_PER_CHUNK", 20 * 276)
+    monkeypatch.setattr(edges, "_VALUES_PER_CHUNK", 32 * 276)
     return paper_cohort(200, 24, 2)
 
 
@@ -39,7 +39,7 @@ class Watched:
 def test_chunks_change_nothing(family, monkeypatch):
     cohort = paper_cohort(200, 24, 2, family=family)
     whole = odin.detect(cohort, family=family).table
-    monkeypatch.setattr(edges, "_VALUES_PER_CHUNK", 20 * 276)
+    monkeypatch.setattr(edges, "_VALUES_PER_CHUNK", 32 * 276)
     monkeypatch.setattr(edges, "_VALUES_PER_TILE", 300)
     stack = Watched(cohort.matrices)
     chunked = finish(
@@ -47,7 +47,7 @@ def test_chunks_change_nothing(family, monkeypatch):
     )
     columns = ["im1", "im2", "score"]
     np.testing.assert_allclose(chunked.table[columns], whole[columns], rtol=1e-3, atol=1e-3)
-    assert max(stack.reads) <= 20
+    assert max(stack.reads) <= 32
 
 
 def test_closing_the_steps_stops_the_reading(cohort):

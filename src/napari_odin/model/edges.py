@@ -41,7 +41,9 @@ class EdgeReader:
         self.n_edges, self.n_cells = design.n_edges, design.n_cells
         self.n_regions, self.half_of_edge = design.n_regions, design.half_of_edge
         self.offsets = design.rows * design.n_regions + design.columns
-        largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, 8, 1024))
+        # NumPy is slow on rows of a few subjects, so fine atlases get larger chunks.
+        fewest = np.clip(4 * _VALUES_PER_CHUNK // design.n_regions**2, 4, 32)
+        largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, 1024))
         self.chunk_size = -(-n_subjects // -(-n_subjects // largest))  # chunks of equal size
         length = _VALUES_PER_TILE // self.chunk_size
         self.layout = [

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,7 +80,7 @@ def _survey_chunk(
     half_sums = np.zeros((reader.n_cells, 2, len(matrices)))
     gaps = []
     # Sums of zeros and ones are exact in single precision; other values need double.
-    exact = np.float32 if reader.transform.kind in ("threshold", "density") else np.float64
+    exact: Any = np.float32 if reader.transform.kind in ("threshold", "density") else np.float64
     in_fit = fitted.astype(exact)
     for tile in reader.tiles(matrices):
         values = tile.values.astype(exact, copy=False)
