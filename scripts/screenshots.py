@@ -5,6 +5,7 @@ from pathlib import Path
 
 import napari
 from driving import settle
+from qtpy.QtGui import QCursor
 from qtpy.QtWidgets import QWidget
 
 from napari_odin.gui.docking import presentation_in, show_run_dock
@@ -14,6 +15,7 @@ def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     viewer = napari.Viewer()
     viewer.window.resize(1366, 768)
+    QCursor.setPos(0, 0)
     dock = show_run_dock(viewer)
 
     def photograph(name: str, widget: QWidget | None = None) -> None:

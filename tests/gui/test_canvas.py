@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import dask.array as da
@@ -38,7 +39,7 @@ def test_slider_review_and_caption_stay_in_step(user, review, small_cohort):
     user.viewer.dims.set_current_step(0, 41)
     assert review.current == 41
     review.decide(41, "exclude")
-    assert user.written("caption").split("  ·  ") == [
+    assert re.split("  ·  |\n", user.written("caption")) == [
         small_cohort.ids[41],
         f"rank {review.ranks[41]} of 60",
         review.state_of(41),

@@ -1,6 +1,5 @@
 """napari with ODIN's docks open, as the command line starts it."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -26,5 +25,5 @@ def launch(
         min(max(window.height(), _LEAST_WINDOW[1]), screen.height()),
     )
     paths = [path] if isinstance(path, str | Path) else path or []
-    dock.open(Request(tuple(map(os.fspath, paths)), variable, atlas=atlas), then_run=not paths)
+    dock.open(Request(tuple(map(str, paths)), variable, atlas=atlas), then_run=not paths)
     napari.run()

@@ -53,14 +53,18 @@ def guard_layer_removal(viewer: Viewer, widget: QWidget) -> None:
 
 
 class _ContextKeeper(QObject):
+    def __init__(self, canvas: Any) -> None:
+        super().__init__(canvas)
+        self._canvas = canvas
+
     def make_current(self) -> None:
-        self.parent().makeCurrent()
+        self._canvas.makeCurrent()
 
 
 class CloseWatcher(QObject):
     """Calls back when a dock's close button is pressed: napari only unparents the widget."""
 
-    def __init__(self, widget: QWidget, on_close: Callable[[], object]) -> None:
+    def __init__(self, widget: Any, on_close: Callable[[], object]) -> None:
         super().__init__(widget)
         self._on_close = on_close
         widget.installEventFilter(self)

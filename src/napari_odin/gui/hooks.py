@@ -98,4 +98,4 @@ def _caller() -> _Caller:
 
 
 def _as_paths(path: Any) -> tuple[str, ...]:
-    return tuple(map(os.fspath, [path] if isinstance(path, str | os.PathLike) else path))
+    return tuple(map(str, [path] if isinstance(path, str | os.PathLike) else path))

@@ -1,6 +1,7 @@
 """A review on show: its layers on the canvas and its dock. A window has one at a time."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from napari import Viewer
 from napari.layers import Image
@@ -41,7 +42,7 @@ class Presentation(QObject):
     """
 
     def __init__(self, viewer: Viewer, source: Image, review: Review) -> None:
-        self.dock = ReviewDock(viewer, review)
+        self.dock: Any = ReviewDock(viewer, review)
         super().__init__(self.dock)
         self.setObjectName(PRESENTATION)
         self.source, self.review, self.ready = source, review, False

@@ -30,7 +30,8 @@ class ReviewCanvas:
         self._cell: tuple[int, int] | None = None
         self._framed_state = ""
         # Placing the names takes longer than a turn of the wheel, so it waits for a pause.
-        self._zoom_pause = QTimer(singleShot=True, interval=_ZOOM_PAUSE_MS)
+        self._zoom_pause = QTimer()
+        self._zoom_pause.setSingleShot(True)
         self._zoom_pause.timeout.connect(self._follow_zoom)
         self.layers = DrawnLayers(viewer, source, Pictures(review))
 
@@ -131,14 +132,14 @@ class ReviewCanvas:
 
     def _fit(self) -> None:
         if shows_one_subject(self._viewer.dims):
-            margins = Margins(100, 12, 36, self.layers.guides.name_width + 16)
+            margins = Margins(126, 12, 36, self.layers.guides.name_width + 16)
             camera = self._viewer.scene.camera
             centre, camera.zoom = self.layers.panels.camera(self._viewer.canvas.size, margins)
             camera.center = (0, *centre)
             self._zoomed()
 
     def _zoomed(self) -> None:
-        self._zoom_pause.start()
+        self._zoom_pause.start(_ZOOM_PAUSE_MS)
 
     def _follow_zoom(self) -> None:
         self._zoom_pause.stop()

@@ -8,6 +8,7 @@ from napari_odin.gui.canvas.palette import MISSING_COLOUR, Palette
 from napari_odin.gui.canvas.pictures import Pictures
 from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
 
+_CHARACTER_PIXELS = 10
 _PLACES = {
     "caption": ("top_left", 10),
     "hover": ("top_left", 8),
@@ -17,7 +18,7 @@ _PLACES = {
 
 class Captions:
     def __init__(self, viewer: ViewerModel) -> None:
-        self._overlays = viewer.canvas.overlays
+        self._canvas, self._overlays = viewer.canvas, viewer.canvas.overlays
         for order, (name, (position, points)) in enumerate(_PLACES.items()):
             # Overlays are kept for the next review, since making one takes a while.
             if f"odin_{name}" not in self._overlays:
@@ -32,7 +33,7 @@ class Captions:
         binary = pictures.result.family == "binary"
         more, less = ("present", "absent") if binary else ("strong", "weak")
         missing = "■ missing" if pictures.missing(review.current).any() else ""
-        self._write("caption", caption(review), palette.text)
+        self._write("caption", caption(review, self._room), palette.text)
         self._write("state", f"□ {state}", palette.lettering(STATE_COLOURS[state]))
         self._write("more", f"■ unexpectedly {more}", palette.lettering(MORE_COLOUR))
         self._write("less", f"■ unexpectedly {less}", palette.lettering(LESS_COLOUR))
@@ -46,7 +47,9 @@ class Captions:
             self._write("hover", hint, palette.ink)
         else:
             self._write(
-                "hover", describe_cell(pictures, pictures.review.current, cell), palette.text
+                "hover",
+                describe_cell(pictures, pictures.review.current, cell, self._room),
+                palette.text,
             )
 
     def say_only(self, sentence: str, palette: Palette) -> None:
@@ -56,6 +59,11 @@ class Captions:
     def clear(self) -> None:
         for name in _PLACES:
             self._overlays[f"odin_{name}"].visible = False
+
+    @property
+    def _room(self) -> int:
+        """How many characters of the caption fit across the canvas."""
+        return max(self._canvas.size[1] // _CHARACTER_PIXELS, 24)
 
     def _write(self, name: str, text: str, colour: object) -> None:
         overlay = self._overlays[f"odin_{name}"]

@@ -6,6 +6,7 @@ from napari_odin.gui.canvas.pictures import Pictures
 from napari_odin.report.style import plain
 from napari_odin.review.state import Review
 
+_DOT = "  ·  "
 _DECIDED = {"keep": "kept", "exclude": "excluded", "unsure": "unsure"}
 
 
@@ -14,23 +15,26 @@ def one_line(text: str, limit: int) -> str:
     return plain(text, limit).replace(r"\$", "$")
 
 
-def caption(review: Review) -> str:
+def caption(review: Review, room: int) -> str:
+    """The ID, rank, state and decision; on two lines if they exceed ``room`` characters."""
     position = review.current
-    subject = one_line(review.result.cohort.ids[position], 30)
-    parts = [
+    subject = one_line(review.result.cohort.ids[position], room)
+    if subject.isdigit():
         # A bare number could be taken for napari's slider, which counts from 0.
-        f"Subject {subject} (slider {position})" if subject.isdigit() else subject,
+        subject = f"Subject {subject} (slider {position})"
+    parts = [
         f"rank {review.ranks[position]:,} of {len(review):,}",
         review.state_of(position),
         _DECIDED.get(review.entry(position).decision, ""),
     ]
-    return "  ·  ".join(filter(None, parts))
+    standing = _DOT.join(filter(None, parts))
+    return subject + (_DOT if len(subject + _DOT + standing) <= room else "\n") + standing
 
 
-def describe_cell(pictures: Pictures, position: int, cell: tuple[int, int]) -> str:
+def describe_cell(pictures: Pictures, position: int, cell: tuple[int, int], room: int) -> str:
     """Two lines: the regions, then the subject's value beside the ordinary subjects'."""
     names = pictures.result.atlas.spoken_names
-    first, second = (one_line(names[pictures.regions[index]], 44) for index in cell)
+    first, second = (one_line(names[pictures.regions[index]], room // 2 + 4) for index in cell)
     if cell[0] == cell[1]:
         return f"{first}\nA region’s connection with itself is not used."
     value, expected = pictures.observed(position)[cell], pictures.typical[cell]
@@ -42,7 +46,7 @@ def describe_cell(pictures: Pictures, position: int, cell: tuple[int, int]) -> s
     else:
         found, usual = f"Value {_number(value)}", f"expected about {_number(expected)}"
     parts = ["Missing" if math.isnan(value) else found, "" if math.isnan(expected) else usual]
-    return f"{first}  –  {second}\n{'  ·  '.join(filter(None, parts))}"
+    return f"{first}  –  {second}\n{_DOT.join(filter(None, parts))}"
 
 
 def _number(value: float) -> str:

@@ -37,7 +37,8 @@ class AtlasForm(QWidget):
         """Offer the atlas of the last run or of the files, else the usual one of this size."""
         attachment = attachment_of(layer)
         cohort = attachment.review.result.cohort if attachment.review else attachment.cohort
-        self._own, self._region_names = cohort and cohort.atlas, cohort and cohort.region_names
+        self._own = cohort.atlas if cohort else None
+        self._region_names = cohort.region_names if cohort else None
         self._n_regions = region_count(layer) or 0
         offers = [(self._own.title, OWN)] if self._own else []
         for name in atlases_of_size(self._n_regions):

@@ -61,12 +61,13 @@ class CohortForm(QWidget):
         self.layer.visible = bool(layers)
 
     def describe(self, layer: Image | None) -> None:
-        attachment = layer and attachment_of(layer)
-        cohort = attachment and attachment.cohort
-        self._show_request(attachment and attachment.request, cohort and cohort.edge_order)
         if layer is None:
+            self._show_request(None, None)
             self.summary.say(notes=[_WELCOME])
             return
+        attachment = attachment_of(layer)
+        cohort = attachment.cohort
+        self._show_request(attachment.request, cohort.edge_order if cohort else None)
         n_regions = region_count(layer) or 1
         size = f"{counted(layer.data.size // n_regions**2, 'subject')}, {n_regions:,} regions"
         notes = cohort.notes if cohort else ["The layer has no IDs: subjects are numbered from 1."]

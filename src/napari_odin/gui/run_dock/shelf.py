@@ -20,7 +20,7 @@ class Shelf(QObject):
     listed = Signal()
     chosen = Signal(str)
 
-    def __init__(self, viewer: Viewer, parent: QObject) -> None:
+    def __init__(self, viewer: Viewer, parent: Any) -> None:
         super().__init__(parent)
         self._viewer = viewer
         self.layer: Image | None = None
