@@ -67,4 +67,9 @@ class Captions:
 
     def _write(self, name: str, text: str, colour: object) -> None:
         overlay = self._overlays[f"odin_{name}"]
+        rewritten = overlay.text != text
         overlay.text, overlay.color, overlay.visible = text, colour, bool(text)
+        if rewritten:
+            # Left to itself, napari lays overlays out while it paints, and so paints twice.
+            tiling = self._canvas.overlay_tiling
+            tiling.events(type_name="padding", value=tiling.padding)
