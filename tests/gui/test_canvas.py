@@ -32,12 +32,25 @@ def colour_at(user, row, column):
     return pytest.approx(picture[int(y), int(x), :3] / 255, abs=0.02)
 
 
-def test_slider_review_and_caption_stay_in_step(user, review, small_cohort):
+def test_slider_table_plot_and_caption_stay_in_step(user, review, small_cohort):
     assert user.viewer.dims.current_step[0] == review.order[0]
-    review.step(1)
+    dock = user.shown.dock
+    user.click(dock.card.next)
     assert user.viewer.dims.current_step[0] == review.order[1]
+    table = dock.subjects.table
+    user.click(table.viewport(), (80, table.rowViewportPosition(4) + 5))
+    assert user.viewer.dims.current_step[0] == review.order[4]
+    dock.card.slider.setValue(30)
+    assert user.viewer.dims.current_step[0] == review.order[29]
+
+    plot = dock.subjects.elbows["im1"]
+    user.qtbot.waitUntil(lambda: not plot.outdated)
+    x, y = plot.ax.transData.transform((plot.ax.dataLim.x1, review.im1.max()))
+    user.click(plot, (x / plot.device_pixel_ratio, plot.height() - y / plot.device_pixel_ratio))
+    assert user.viewer.dims.current_step[0] == review.im1.argmax()
+
     user.viewer.dims.set_current_step(0, 41)
-    assert review.current == 41
+    assert review.current == 41 and dock.card.slider.value() == review.ranks[41]
     review.decide(41, "exclude")
     assert re.split("  ·  |\n", user.written("caption")) == [
         small_cohort.ids[41],
