@@ -77,6 +77,11 @@ def test_the_matrix_and_hover_text_follow_the_region_order(user, review, small_c
             f"{'Connected' if matrix[first, second] else 'Not connected'}"
             f"  ·  expected in {chance:.0%} of subjects",
         ]
+    overlay = user.viewer.canvas.overlays["odin_hover"]
+    user.viewer.scene.camera.zoom *= 3
+    user.qtbot.waitUntil(lambda: overlay.box)
+    user.viewer.reset_view()
+    user.qtbot.waitUntil(lambda: not overlay.box)
     user.point_at(30, -10)
     assert user.written("hover").endswith("to see its two regions.")
 

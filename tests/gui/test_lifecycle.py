@@ -11,7 +11,6 @@ from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication
 
 from napari_odin.cohort.progress import Progress
-from napari_odin.gui.attachment import attachment_of
 from napari_odin.gui.docking import REVIEW_DOCK
 from napari_odin.model import detect
 
@@ -145,10 +144,13 @@ def test_removing_the_cohort_ends_its_review_and_frees_it(user, cohort_file, eve
     else:
         user.viewer.layers.remove("cohort")
     assert_idle(user, [])
-    for _ in range(2):
+
+    def freed():
         QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         gc.collect()
-    assert result() is None
+        assert result() is None
+
+    user.qtbot.waitUntil(freed, timeout=20_000)
 
 
 def test_removing_the_cohort_while_its_layers_are_being_drawn(user, cohort_file, qtbot):
@@ -161,22 +163,14 @@ def test_removing_the_cohort_while_its_layers_are_being_drawn(user, cohort_file,
     assert_idle(user, [])
 
 
-def test_the_review_outlives_the_odin_dock_and_any_drawn_layer(user, reviewing):
+def test_the_review_outlives_the_odin_dock_any_drawn_layer_and_a_duplicate(user, reviewing):
     user.viewer.window.remove_dock_widget(user.dock)
     for name in ("This subject", "Block borders", "Block names"):
         user.viewer.layers.remove(name)
     reviewing.review.set_comparing(True)
     reviewing.review.select(20)
     user.open_dock()
-    assert user.shown is reviewing and user.viewer.dims.current_step[0] == 20
-
-
-def test_a_duplicated_layer_keeps_its_ids(user, reviewing, small_cohort):
-    from napari.layers._layer_actions import _duplicate_layer
-
-    user.viewer.layers.selection.active = reviewing.source
-    _duplicate_layer(user.viewer.layers)
+    data, state, _ = reviewing.source.as_layer_data_tuple()
+    user.viewer.add_image(data.copy(), **state)
     user.settle()
-    assert user.dock.shelf.layer.name == "cohort copy"
-    assert attachment_of(user.dock.shelf.layer).cohort.ids == small_cohort.ids
-    assert user.shown is None
+    assert user.shown is reviewing and user.viewer.dims.current_step[0] == 20

@@ -76,7 +76,7 @@ def test_the_order_of_edge_vectors_can_be_changed(user, tmp_path, small_cohort):
     np.testing.assert_array_equal(layer.data, small_cohort.matrices)
 
 
-def test_an_atlas_table_and_no_atlas(user, cohort_file, tmp_path):
+def test_an_atlas_table(user, cohort_file, tmp_path):
     names = builtin_atlas("desikan68").names
     rows = [f"{name},{'LR'[index // 34]},lobe {index % 2}" for index, name in enumerate(names)]
     (tmp_path / "mine.csv").write_text("\n".join(["name,hemisphere,lobe", *rows]))
@@ -87,10 +87,19 @@ def test_an_atlas_table_and_no_atlas(user, cohort_file, tmp_path):
     user.dock.atlas.table.line.value = str(tmp_path / "mine.csv")
     user.run()
     assert set(user.shown.review.result.atlas.lobes) == {"lobe 0", "lobe 1"}
+
+
+def test_a_wrong_atlas_is_warned_of_in_the_review_until_it_is_mended(user, small_cohort):
+    shuffled = np.random.default_rng(0).permutation(68)
+    user.viewer.add_image(small_cohort.matrices[:, shuffled][:, :, shuffled])
+    user.open_dock()
+    user.run()
+    assert "The atlas does not fit" in user.said
+    assert any("The atlas does not fit" in notice for notice in user.shown.review.notices)
     user.bring_dock_forward()
     user.pick(user.dock.atlas.atlas, "No atlas")
     user.run()
-    assert len(user.shown.review.result.atlas.blocks) == 1
+    assert "does not fit" not in user.said + "".join(user.shown.review.notices)
     assert len(user.viewer.layers["Block names"].data) == 0
 
 

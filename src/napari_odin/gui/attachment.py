@@ -1,8 +1,7 @@
 """What ODIN remembers about a layer. It travels in the layer's metadata."""
 
 from collections.abc import Mapping
-from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -41,13 +40,6 @@ class Attachment:
     def latest(self) -> Cohort | Stack:
         """The cohort with the atlas of its last run, else as it was opened, else the bare data."""
         return self.review.result.cohort if self.review else self.cohort or self.data
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Attachment":
-        """A duplicated layer keeps its IDs and atlas, but not the open review."""
-        data = deepcopy(self.data, memo)
-        if self.cohort is None or self.cohort.matrices is not self.data:
-            return Attachment(data, self.cohort)
-        return Attachment(data, replace(self.cohort, matrices=data))
 
 
 def find_attachment(data: Stack, metadata: Mapping[str, Any]) -> Attachment | None:

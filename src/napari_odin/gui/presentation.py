@@ -1,7 +1,7 @@
 """A review on show: its layers on the canvas and its dock. A window has one at a time."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from napari import Viewer
 from napari.layers import Image
@@ -21,6 +21,7 @@ from napari_odin.gui.docking import (
 )
 from napari_odin.gui.links import Links
 from napari_odin.gui.review_dock.dock import ReviewDock
+from napari_odin.gui.run_dock.parts import WARNING
 from napari_odin.review.state import Review
 
 
@@ -42,8 +43,8 @@ class Presentation(QObject):
     """
 
     def __init__(self, viewer: Viewer, source: Image, review: Review) -> None:
-        self.dock: Any = ReviewDock(viewer, review)
-        super().__init__(self.dock)
+        self.dock = ReviewDock(viewer, review)
+        super().__init__(cast(Any, self.dock))
         self.setObjectName(PRESENTATION)
         self.source, self.review, self.ready = source, review, False
         self.canvas = ReviewCanvas(viewer, source, review)
@@ -51,6 +52,8 @@ class Presentation(QObject):
         self._links = Links()
         self._links.add(viewer.layers.events.removed, self._check_source)
         self._links.add(source.events.data, self._check_source)
+        self._links.add(review.result_changed, self._warn, priority=1)
+        self._warn()
         self.dock.refit_requested.connect(self._refit)
         CloseWatcher(self.dock, self.close)
         viewer.window.add_dock_widget(self.dock, name=REVIEW_DOCK, area="right", tabify=True)
@@ -98,6 +101,14 @@ class Presentation(QObject):
             self._builder.timeout.disconnect()
             self._builder.timeout.connect(self.close)
             self._builder.start(0)
+
+    def _warn(self) -> None:
+        """Repeat the warnings where the user now looks, in place of an earlier run's."""
+        review, result = self.review, self.review.result
+        others = [notice for notice in review.notices if not notice.startswith(WARNING)]
+        review.dismiss_notices()
+        notes = dict.fromkeys((*result.cohort.notes, *result.notes))
+        review.tell(*others, *(note for note in notes if note.startswith(WARNING)))
 
     def _refit(self) -> None:
         show_run_dock(self._viewer).refit(self.source)

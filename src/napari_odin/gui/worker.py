@@ -42,12 +42,20 @@ class Job:
         self.cancel()
         stop = self._stop = Event()
 
+        worker = _drive(steps, stop)
+
+        def wanted() -> bool:
+            # napari itself asks the worker to quit when its window closes.
+            if worker.abort_requested and self._stop is stop:
+                self.cancel()
+            return not stop.is_set()
+
         def report(progress: Progress) -> None:
-            if not stop.is_set() and on_progress is not None:
+            if wanted() and on_progress is not None:
                 on_progress(progress)
 
         def end(outcome: tuple[T, Exception | None]) -> None:
-            if stop.is_set():
+            if not wanted():
                 return
             self._stop = None
             result, error = outcome
@@ -56,11 +64,13 @@ class Job:
             else:
                 on_error(error)
 
-        worker = _drive(steps, stop)
+        worker.aborted.connect(wanted)
         worker.yielded.connect(report)
         worker.returned.connect(end)
         # napari keeps finished workers, and through the callbacks they would keep whole cohorts.
-        worker.finished.connect(lambda: (worker.yielded.disconnect(), worker.returned.disconnect()))
+        worker.finished.connect(
+            lambda: [s.disconnect() for s in (worker.aborted, worker.yielded, worker.returned)]
+        )
         worker.start()
 
     def cancel(self) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image
 from qtpy.QtCore import QTimer
@@ -29,6 +30,7 @@ class ReviewCanvas:
         self._captions = Captions(viewer)
         self._cell: tuple[int, int] | None = None
         self._framed_state = ""
+        self._fitted = self._view()
         # Placing the names takes longer than a turn of the wheel, so it waits for a pause.
         self._zoom_pause = QTimer()
         self._zoom_pause.setSingleShot(True)
@@ -58,7 +60,8 @@ class ReviewCanvas:
         link(viewer.events.reset_view, self._fit)
         link(viewer.events.mouse_over_canvas, self._leave)
         link(viewer.canvas.events.size, self._fit)
-        link(viewer.scene.camera.events.zoom, self._zoomed)
+        link(viewer.scene.camera.events.zoom, self._moved)
+        link(viewer.scene.camera.events.center, self._moved)
         viewer.mouse_move_callbacks.append(self._hover)
 
     def release(self) -> None:
@@ -136,11 +139,17 @@ class ReviewCanvas:
             camera = self._viewer.scene.camera
             centre, camera.zoom = self.layers.panels.camera(self._viewer.canvas.size, margins)
             camera.center = (0, *centre)
-            self._zoomed()
+            self._fitted = self._view()
+            self._moved()
 
-    def _zoomed(self) -> None:
+    def _view(self) -> tuple[float, ...]:
+        camera = self._viewer.scene.camera
+        return camera.zoom, *camera.center[1:]
+
+    def _moved(self) -> None:
         self._zoom_pause.start(_ZOOM_PAUSE_MS)
 
     def _follow_zoom(self) -> None:
         self._zoom_pause.stop()
         self.layers.follow_zoom(self._viewer.scene.camera.zoom)
+        self._captions.back(not np.allclose(self._view(), self._fitted, rtol=0.01))

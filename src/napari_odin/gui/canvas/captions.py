@@ -8,7 +8,7 @@ from napari_odin.gui.canvas.palette import MISSING_COLOUR, Palette
 from napari_odin.gui.canvas.pictures import Pictures
 from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
 
-_CHARACTER_PIXELS = 10
+_CHARACTER_PIXELS = 11
 _PLACES = {
     "caption": ("top_left", 10),
     "hover": ("top_left", 8),
@@ -55,6 +55,11 @@ class Captions:
     def say_only(self, sentence: str, palette: Palette) -> None:
         self.clear()
         self._write("caption", sentence, palette.text)
+
+    def back(self, backed: bool) -> None:
+        """Put a plain ground behind the text. That slows painting, so only where it is needed."""
+        for name in _PLACES:
+            self._overlays[f"odin_{name}"].box = backed
 
     def clear(self) -> None:
         for name in _PLACES:

@@ -63,6 +63,7 @@ class RunDock(QWidget):
         self.footer.cancel.changed.connect(self.cancel)
         self.footer.reopen.changed.connect(self._present)
         CloseWatcher(self, self._release)
+        self.destroyed.connect(self.job.cancel)
         self.setAcceptDrops(True)
 
         shown = presentation_in(self._viewer)

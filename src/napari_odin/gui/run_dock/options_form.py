@@ -90,7 +90,10 @@ class OptionsForm(QWidget):
 
     def show_settings(self, settings: Settings) -> None:
         self.family.value, self.strictness.value = settings.family, settings.strictness
-        self.ridge.value, self.subject_ridge.value = str(settings.ridge), str(settings.subject_ridge)
+        self.ridge.value, self.subject_ridge.value = (
+            str(settings.ridge),
+            str(settings.subject_ridge),
+        )
         self.cut.value = ""
         if settings.threshold is not None:
             self.cut.value, self.threshold.value = "threshold", str(settings.threshold)

@@ -72,7 +72,9 @@ class Shelf(QObject):
     def look(self) -> None:
         """Catch up with the viewer: take up a newly opened cohort, let go of a lost layer."""
         layers = self.layers
-        opened = [one for one in layers if KEY in one.metadata and one.unique_id not in self._known]
+        opened = [
+            one for one in layers if attachment_of(one).cohort and one.unique_id not in self._known
+        ]
         last = next(reversed(opened or layers), None)
         if self.layer is not None and self.layer not in self._viewer.layers:
             self.choose(last, "removed")
