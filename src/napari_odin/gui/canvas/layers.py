@@ -41,9 +41,6 @@ class DrawnLayers:
         self.first_subject = float(source.translate[0]) if aligned else 0.0
         self.subject_spacing = float(source.scale[0]) if aligned else 1.0
 
-    def __getitem__(self, name: str) -> Layer:
-        return self._layers[name]
-
     def build(self, palette: Palette) -> Iterator[None]:
         """Add the layers, pausing after each, since napari takes a while over every one."""
         self._add_stack(
