@@ -8,6 +8,7 @@ import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_info
 
 import napari_odin as odin
 from napari_odin.cohort.progress import finish
@@ -87,3 +88,13 @@ def test_a_cluster_gives_the_same_scores_though_a_worker_is_killed(cohort):
         survived = finish(detect_steps(lazy), kill_once)
     assert not victims
     pd.testing.assert_frame_equal(survived.table, expected)
+
+
+def test_overlapping_runs_give_blas_its_threads_back(cohort):
+    before = threadpool_info()
+    runs = [detect_steps(cohort) for _ in range(2)]
+    for steps in runs:
+        next(progress for progress in steps if progress.done)
+    for steps in runs:
+        steps.close()
+    assert threadpool_info() == before

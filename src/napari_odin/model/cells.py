@@ -17,7 +17,9 @@ class Accuracy(NamedTuple):
 
     smallest_singular_value: float
     vectors_for_gaps: int
-    rough: bool
+    single_precision: bool
+    rough: bool = False
+    share_of_nodes: float = 1.0
 
 
 class CellTerms(NamedTuple):
@@ -47,7 +49,8 @@ def cell_terms(
     accuracy: Accuracy,
 ) -> CellTerms:
     """``fitted`` is 1 for the subjects that sums over subjects include, and 0 for the others."""
-    rule = Interpolation(t, 2 if isinstance(family, Continuous) else nodes_needed(t))
+    linear = isinstance(family, Continuous)
+    rule = Interpolation(t, 2 if linear else int(accuracy.share_of_nodes * nodes_needed(t)))
     usage = rule.node_weights(fitted)
     means = family.mean(z[:, None], rule.nodes)
     weights = family.weight(means, edges)
@@ -87,7 +90,7 @@ def cell_terms(
         diagonal,
         np.maximum(weight_by_subject, 0),
         basis,
-        loadings.astype(np.float32) if accuracy.rough else loadings,
+        loadings.astype(np.float32) if accuracy.single_precision else loadings,
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.cells import CellTerms
 from napari_odin.model.design import Design
-from napari_odin.model.passes import in_threads
+from napari_odin.model.threads import in_threads
 
 _VALUES_PER_BLOCK = 1_000_000
 _SUBJECTS_PER_LARGE_BLOCK = 256
@@ -32,9 +32,9 @@ class SubjectCurvature:
         grid[design.hemisphere_pair, design.lobe_pair] = cell_weights
         self.lobe_weight = grid.sum(axis=0) + ridge
         self.shares = grid / self.lobe_weight
-        reduced = -np.einsum("hkn,jkn->nhj", self.shares, grid)
-        reduced[:, range(n_pairs), range(n_pairs)] += grid.sum(axis=1).T + ridge
-        self.inverse_root = np.linalg.inv(np.linalg.cholesky(reduced)).transpose(1, 2, 0).copy()
+        reduced = -np.einsum("hkn,jkn->hjn", self.shares, grid)
+        reduced[range(n_pairs), range(n_pairs)] += grid.sum(axis=1) + ridge
+        self.inverse_root = _inverse_cholesky(reduced)
 
     def solve(self, right_side: np.ndarray) -> np.ndarray:
         """Q^-1 applied to (coefficients, subjects)."""
@@ -122,3 +122,15 @@ class Curvature:
             scaled = loadings[start:stop] * scale
             coupling[start:stop, start:stop] += scaled @ scaled.T
         return coupling
+
+
+def _inverse_cholesky(matrices: np.ndarray) -> np.ndarray:
+    """L^-1 for many small matrices along the last axis, which LAPACK would take one by one."""
+    inverse = np.zeros_like(matrices)
+    for row in range(len(matrices)):
+        above = inverse[:row, :row]
+        lower = np.einsum("ijn,jn->in", above, matrices[row, :row])
+        pivot = np.sqrt(matrices[row, row] - np.square(lower).sum(axis=0))
+        inverse[row, :row] = -np.einsum("in,ijn->jn", lower, above) / pivot
+        inverse[row, row] = 1 / pivot
+    return inverse

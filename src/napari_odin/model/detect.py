@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -23,10 +24,12 @@ from napari_odin.model.influence import influence_steps, needs_shrinking
 from napari_odin.model.pairing import Pairing, match, mismatch_z
 from napari_odin.model.result import Parameters, Result, Thresholds
 from napari_odin.model.settings import Settings
+from napari_odin.model.threads import single_threaded_blas
 from napari_odin.model.verdict import verdict_steps
 
 FEWEST_SUBJECTS = FEWEST_REGIONS = 3
 _FEW_SUBJECTS = 20
+_CELLS_FOR_LARGE_PRODUCTS = 120
 _VALUES_TO_LOOK_AT = 1_000_000
 _SUBJECTS_TO_LOOK_AT = (9, 128)
 _DEFAULTS = Settings()
@@ -76,9 +79,10 @@ def _single_steps(
     design = Design(cohort.atlas or Atlas.one_block(cohort.n_regions, cohort.region_names))
     choice = yield from _choice_steps(cohort, design, settings)
     reader = EdgeReader(design, choice.transform, len(cohort))
-    fit = yield from fit_steps(cohort.matrices, design, reader, choice.family, settings, fitted)
-    im1, im2 = yield from influence_steps(fit, terms)
-    verdict = yield from verdict_steps(fit, im1, im2, terms)
+    with single_threaded_blas if design.n_cells < _CELLS_FOR_LARGE_PRODUCTS else nullcontext():
+        fit = yield from fit_steps(cohort.matrices, design, reader, choice.family, settings, fitted)
+        im1, im2 = yield from influence_steps(fit, terms)
+        verdict = yield from verdict_steps(fit, im1, im2, terms)
     yield Progress("Finding the elbows")
     return Result(
         cohort=cohort,

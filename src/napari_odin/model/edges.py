@@ -11,7 +11,7 @@ from napari_odin.model.families import Family
 from napari_odin.model.transform import Transform
 
 _VALUES_PER_CHUNK = 8_000_000
-_VALUES_PER_TILE = 100_000
+_VALUES_PER_TILE = 150_000
 
 
 class Tile(NamedTuple):

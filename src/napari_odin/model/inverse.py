@@ -13,11 +13,12 @@ from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.model.cells import Accuracy
 from napari_odin.model.curvature import Curvature
 from napari_odin.model.edges import Tile
+from napari_odin.model.families import Binary
 from napari_odin.model.fit import Fit
 
 # Missing cells add up to one vector a subject to each cell. This many are kept in all.
 _VECTORS_FOR_GAPS = 2500
-_SMALLEST_SINGULAR_VALUE = 1e-3
+_SMALLEST_SINGULAR_VALUE = _LEAST_RIDGE_FOR_SINGLE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,9 @@ class InverseCurvature:
         ranks = [part.stop - part.start for part in self.vectors]
         projected -= self.projected_ones[:, None] * np.repeat(errors, ranks, axis=0)
 
-        correction = linalg.cho_solve((self.cholesky, False), projected, check_finite=False)
-        correction -= projected
+        right_side = projected.astype(self.cholesky.dtype, order="F")
+        solved = linalg.cho_solve((self.cholesky, False), right_side, check_finite=False)
+        correction = np.ascontiguousarray(solved - right_side, float)
         squares = sums[0, -1].copy()
         for gram, vectors in zip(self.grams, self.vectors, strict=True):
             part = correction[vectors]
@@ -73,7 +75,9 @@ def inverse_curvature_steps(fit: Fit, progress: Progress) -> Steps[InverseCurvat
     likelihood, design = fit.likelihood, fit.likelihood.design
     with_gaps = [len(gaps.edges) > 0 for gaps in likelihood.survey.gaps]
     per_cell = _fair_share(design.cell_sizes[with_gaps], _VECTORS_FOR_GAPS)
-    accuracy = Accuracy(_SMALLEST_SINGULAR_VALUE, per_cell, rough=False)
+    # Binary weights are at most 1/4, which bounds how far the ridge can magnify rounding.
+    single = isinstance(likelihood.family, Binary) and likelihood.ridge >= _LEAST_RIDGE_FOR_SINGLE
+    accuracy = Accuracy(_SMALLEST_SINGULAR_VALUE, per_cell, single_precision=single)
     terms = yield from likelihood.terms_steps(fit.point, accuracy, progress)
     curvature = Curvature(design, terms, likelihood.fitted, likelihood.subject_ridge)
     system = yield from curvature.coupling_steps(progress)
@@ -91,7 +95,7 @@ def inverse_curvature_steps(fit: Fit, progress: Progress) -> Steps[InverseCurvat
         inverse_diagonal=(curvature.root**-2).astype(np.float32),
         projectors=projectors,
         grams=grams,
-        cholesky=lower.T,
+        cholesky=lower.T.astype(np.float32 if single else float, copy=False),
         cell_totals=np.sqrt(design.cell_sums(curvature.root**2)),
         projected_ones=curvature.compress(1 / curvature.root),
         cell_design=design.cell_design,

@@ -18,8 +18,9 @@ from napari_odin.model.curvature import Curvature
 from napari_odin.model.design import Design
 from napari_odin.model.edges import EdgeReader
 from napari_odin.model.families import Count, Family
-from napari_odin.model.passes import Tally, Task, in_threads, scan, single_threaded_blas
+from napari_odin.model.passes import Tally, Task, scan
 from napari_odin.model.survey import Survey
+from napari_odin.model.threads import in_threads, single_threaded_blas
 
 # Below this many values a cell, threads spend more time on the interpreter's lock than they save.
 _THREADED_CELL_SIZE = 2000
@@ -90,7 +91,7 @@ class Likelihood:
         total_ridge = self.total_ridge
         large = len(fitted) + self.design.cell_sizes.mean() > _THREADED_CELL_SIZE
         terms = []
-        with single_threaded_blas():
+        with single_threaded_blas:
             for term in (in_threads if large else map)(terms_of, range(self.design.n_cells)):
                 terms.append(term)
                 if large or len(terms) % 64 == 1:

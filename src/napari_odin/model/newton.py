@@ -13,7 +13,11 @@ from napari_odin.model.likelihood import Likelihood, Point
 MAX_ITERATIONS = 100
 _STAGE = "Fitting the model"
 # The gradient is exact, so a rough curvature changes the path but not the answer.
-_ROUGH = Accuracy(smallest_singular_value=0.1, vectors_for_gaps=4, rough=True)
+_ROUGH = Accuracy(
+    smallest_singular_value=0.12, vectors_for_gaps=4, single_precision=True, rough=True
+)
+# Far from the optimum, three digits of the gradient are enough as well.
+_FAR, _FAR_STEP = _ROUGH._replace(share_of_nodes=0.5), 0.5
 # These keep the system positive definite: against rounding, and for constant blocks.
 _DATA_DAMPING, _RIDGE_DAMPING = 1e-4, 1e-5
 # Where a block that is empty or full in every subject starts. Its optimum is at infinity.
@@ -59,9 +63,10 @@ def maximise_steps(
         if sizes[-1] < tolerance or at_floor:
             point = _centred(likelihood, _moved(point, step, 1.0))
             return point, Diagnostics(True, len(sizes), tuple(sizes))
+        accuracy = _FAR if sizes[-1] > _FAR_STEP and len(sizes) < 4 else _ROUGH
         del curvature  # the next one is as large
         point, gradient, curvature = yield from _line_search(
-            likelihood, point, gradient, step, progress
+            likelihood, point, gradient, step, accuracy, progress
         )
     return point, Diagnostics(False, len(sizes), tuple(sizes))
 
@@ -115,7 +120,12 @@ def _capped(
 
 
 def _line_search(
-    likelihood: Likelihood, point: Point, gradient: Point, step: Point, progress: Progress
+    likelihood: Likelihood,
+    point: Point,
+    gradient: Point,
+    step: Point,
+    accuracy: Accuracy,
+    progress: Progress,
 ) -> Steps[tuple[Point, Point, Curvature]]:
     """Shorten the step while it lands far down the other side of the maximum.
 
@@ -124,7 +134,7 @@ def _line_search(
     rise, length = _ascent(likelihood, gradient, step), 1.0
     for _ in range(_MAX_BACKTRACKS):
         trial = _centred(likelihood, _moved(point, step, length))
-        gradient, curvature = yield from likelihood.slope_steps(trial, _ROUGH, progress)
+        gradient, curvature = yield from likelihood.slope_steps(trial, accuracy, progress)
         fall = -_ascent(likelihood, gradient, step)
         if fall <= 0.7 * rise or rise <= 0:
             break

@@ -1,25 +1,19 @@
 """Passes over the subjects, a chunk at a time: on threads, or on dask for dask input."""
 
-import os
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from napari_odin.cohort.cohort import Stack
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.model.threads import in_threads
 
-T = TypeVar("T")
-
-_MAX_THREADS = 8
 _POLL_SECONDS = 0.2
 _CONNECT_SECONDS = 10
 _on_cluster: ContextVar[bool] = ContextVar("on_cluster", default=False)
@@ -64,29 +58,6 @@ def scan(
     return Tally(totals, {name: np.concatenate(each.pop(name), axis=-1) for name in list(each)})
 
 
-def in_threads(work: Callable[[Any], T], jobs: Iterable[Any]) -> Iterator[T]:
-    """Map in order, one job a core, starting few enough ahead that stopping is quick."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    n_threads = min(cores or 1, _MAX_THREADS)
-    running: deque[Future[T]] = deque()
-    with single_threaded_blas():
-        pool = ThreadPoolExecutor(n_threads)
-        try:
-            for job in jobs:
-                running.append(pool.submit(work, job))
-                if len(running) > n_threads:
-                    yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-
-def single_threaded_blas() -> Any:
-    """A context for many small products, where BLAS's own threads only get in the way."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
 @contextmanager
 def cluster(address: str) -> Iterator[None]:
     """Send the passes of any cohort to the dask.distributed scheduler at this address."""
@@ -109,11 +80,6 @@ def cluster(address: str) -> Iterator[None]:
             yield
     finally:
         _on_cluster.reset(token)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _run(task: Task, matrices: Stack, parts: tuple[np.ndarray, ...]) -> Tally:

@@ -1,6 +1,6 @@
 """Say in a sentence of anatomy what is unusual about a subject."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -59,9 +59,11 @@ class Reasons:
 
         by_fingerprint = defaultdict(list)
         if design.n_edges >= _FEWEST_EDGES_FOR_A_DUPLICATE:
-            for position in np.flatnonzero(~self._blank).tolist():
-                by_fingerprint[fingerprints[position]].append(position)
-        self._same = {at: same for same in by_fingerprint.values() if len(same) > 1 for at in same}
+            copies = Counter(fingerprints)
+            for position, fingerprint in enumerate(fingerprints):
+                if copies[fingerprint] > 1 and not self._blank[position]:
+                    by_fingerprint[fingerprint].append(position)
+        self._same = {at: same for same in by_fingerprint.values() for at in same}
         self._half_names = _half_names(design)
 
     @property

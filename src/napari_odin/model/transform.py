@@ -52,7 +52,9 @@ class Transform:
             return np.log(np.maximum(weights, 0.0) + self.level).astype(np.float32, copy=False)
         if self.kind == "fisher":
             bounded = np.clip(weights, -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
-            return np.arctanh(bounded.astype(np.float32, copy=False))
+            # np.arctanh takes several times as long, and every pass needs this.
+            ratio = ((1 + bounded) / (1 - bounded)).astype(np.float32, copy=False)
+            return 0.5 * np.log(ratio, out=ratio)
         if self.kind == "scale":
             scaled = np.clip(weights / self.level, -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
             return scaled.astype(np.float32, copy=False)
