@@ -12,8 +12,8 @@ import pandas as pd
 from napari_odin.cohort.atlas import Atlas
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
-from napari_odin.model.passes import single_threaded_blas
 from napari_odin.model.result import Result
+from napari_odin.model.threads import single_threaded_blas
 from napari_odin.studies.groups import SMALLEST_GROUP, Groups, split_by
 from napari_odin.studies.networks import SCALES, network_rows_steps
 from napari_odin.studies.strongest import strongest_edges
@@ -159,7 +159,7 @@ def _decompose(
     with closing(tnpca_steps(edges, n_components, members)) as steps:
         while True:
             try:
-                with single_threaded_blas():
+                with single_threaded_blas:
                     next(steps)
             except StopIteration as end:
                 return end.value
