@@ -21,6 +21,7 @@ from napari_odin.model.surprise import surprise_of_unseen
 _DEGREES, _DENSITY_DEGREES = 10, 4
 # The measures are logarithms or ratios, and a difference of 2% is never worth a verdict.
 _LEAST_SPREAD = 0.02
+_LEAST_SPREAD_OF_LIKENESS = 0.1  # nor is a correlation of 0.85 where 0.9 is typical
 _LEAST_BLANK_SCORE = 10
 
 
@@ -70,10 +71,10 @@ def measure(
             name: normal_score(z, degrees.get(name, _DEGREES)) for name, z in measures.items()
         }
     if screening or not binary:
-        # Fisher's z already stretches the scale where healthy people are, not where faults are.
-        measures["likeness"] = z_of(
-            -np.arctanh(np.nan_to_num(found.likeness).clip(-0.9999, 0.9999))
-        )
+        # Real faults reach a correlation of 0, which is few spreads away, so it is taken as it is.
+        unlikeness = -np.arctanh(np.nan_to_num(found.likeness).clip(-0.9999, 0.9999))
+        least_spread = _LEAST_SPREAD if screening else _LEAST_SPREAD_OF_LIKENESS
+        measures["likeness"] = z_of(unlikeness, least_spread)
     return measures, np.maximum(misfit, strength)
 
 
