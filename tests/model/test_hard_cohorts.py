@@ -1,5 +1,7 @@
 """Cohorts on which a literal reading of the method breaks down."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -31,6 +33,25 @@ def test_a_blank_network_comes_first(family, value, words):
     row = sound(odin.detect(matrices, cohort.atlas, family)).loc[7]
     assert (row["rank"], row.outlier) == (1, True)
     assert words in row.reason
+
+
+def test_empty_networks_are_blamed_even_as_the_majority(clean):
+    matrices = clean.matrices.copy()
+    matrices[:90] = 0
+    table = sound(odin.detect(matrices, clean.atlas))
+    assert table.outlier[:90].all()
+    assert table.outlier[90:].sum() <= 2
+    assert re.fullmatch(r"an empty network: no connections, typically \d{3}", table.reason[0])
+
+
+def test_a_large_offset_or_one_absurd_cell_makes_nobody_blank():
+    cohort = paper_cohort(60, 24, 3, family="continuous")
+    matrices = cohort.matrices.astype(float) + 1000
+    assert not sound(odin.detect(matrices, cohort.atlas)).reason.str.contains("same weight").any()
+    matrices[2, 1, 5] = matrices[2, 5, 1] = 1e30
+    table = sound(odin.detect(matrices, cohort.atlas))
+    assert table["rank"][2] == 1
+    assert not table.reason.str.contains("same weight").any()
 
 
 def test_a_full_network_comes_first(clean):

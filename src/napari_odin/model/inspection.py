@@ -29,6 +29,15 @@ class Inspection(NamedTuple):
     likeness: np.ndarray  # correlation with the members' mean; NaN if all values are the same
 
     @property
+    def blank(self) -> np.ndarray:
+        return np.isnan(self.likeness)
+
+    def without_blanks(self, subjects: np.ndarray) -> np.ndarray:
+        """The same mask less the blank networks, unless that leaves nobody to compare with."""
+        rest = subjects & ~self.blank
+        return rest if rest.sum() > 2 else subjects
+
+    @property
     def misfit(self) -> np.ndarray:
         """Surprise over its expectation, steadied for networks in which little can surprise."""
         surprise, expected = (
@@ -104,14 +113,17 @@ def _inspect_chunk(
             reader.add_to_regions(sums, tile, per_value)
         more_and_less += found.more_and_less.astype(np.int32)
         part = probes[:, tile.edges]
-        probed += part @ found.values
-        squares += np.einsum("ln,ln->n", found.values, found.values)
+        if tile.number == 0:  # about a level of the subject's own, or squares lose the variance
+            level = found.values.mean(axis=0)
+        centred = tile.known(found.values - level)
+        probed += part @ centred
+        squares += np.einsum("ln,ln->n", centred, centred)
         known += part.sum(axis=1, keepdims=True)
         if tile.missing is not None:
             known -= part @ tile.missing
             probed[0] += (part[0] * mean[tile.edges]) @ tile.missing  # as typical, not as zero
     likeness = _correlation(probed[1:], known[1:], squares, subjects.members / n_members)
-    each = (*by_region, more_and_less, probed[0], likeness)
+    each = (*by_region, more_and_less, probed[0] + level * known[0], likeness)
     return Tally({}, dict(zip(Inspection._fields, each, strict=True)))
 
 

@@ -21,7 +21,8 @@ from napari_odin.model.surprise import surprise_of_unseen
 _DEGREES, _DENSITY_DEGREES = 10, 4
 # The measures are logarithms or ratios, and a difference of 2% is never worth a verdict.
 _LEAST_SPREAD = 0.02
-_LEAST_SPREAD_OF_LIKENESS = 0.1  # nor is a correlation of 0.85 where 0.9 is typical
+# Nor is a fifth more influence, or a correlation of 0.85 where 0.9 is typical.
+_WIDE_LEAST_SPREAD = 0.1
 _LEAST_BLANK_SCORE = 10
 
 
@@ -39,7 +40,7 @@ def measure(
     spreads are then the most robust ones, and no allowance is made for heavy tails.
     """
     binary = isinstance(fit.likelihood.family, Binary)
-    members, fitted = adjustment.members, fit.likelihood.fitted
+    members, fitted = adjustment.members, found.without_blanks(fit.likelihood.fitted)
 
     def z_of(values: np.ndarray, least_spread: float = _LEAST_SPREAD) -> np.ndarray:
         values = adjustment.residuals(values.astype(float))
@@ -52,11 +53,12 @@ def measure(
         for rows in _region_measures(found, binary)
     )
     np.abs(strength, out=strength)
+    wide = _LEAST_SPREAD if screening else _WIDE_LEAST_SPREAD
     measures = {
         "edges": z_of(np.log(found.misfit), _least_spread_of_edges(found, members, binary)),
         "region": z_of(np.sqrt(np.maximum(misfit.max(axis=0), 0))),
         "strength": z_of(np.sqrt(strength.max(axis=0))),
-        "im1": z_of(influence[0]),
+        "im1": z_of(influence[0], wide),
         "im2": z_of(influence[1]),
     }
     if (typical := np.median(found.asymmetry[members])) > 0:
@@ -73,17 +75,14 @@ def measure(
     if screening or not binary:
         # Real faults reach a correlation of 0, which is few spreads away, so it is taken as it is.
         unlikeness = -np.arctanh(np.nan_to_num(found.likeness).clip(-0.9999, 0.9999))
-        least_spread = _LEAST_SPREAD if screening else _LEAST_SPREAD_OF_LIKENESS
-        measures["likeness"] = z_of(unlikeness, least_spread)
+        measures["likeness"] = z_of(unlikeness, wide)
     return measures, np.maximum(misfit, strength)
 
 
-def score_of(measures: dict[str, np.ndarray], found: Inspection, fitted: np.ndarray) -> np.ndarray:
+def score_of(measures: dict[str, np.ndarray], found: Inspection) -> np.ndarray:
     score = np.max(list(measures.values()), axis=0)
-    blank = np.isnan(found.likeness)
-    if blank[fitted].mean() < 0.5:
-        # Its own coefficients fit a blank network perfectly, but nothing is more surely broken.
-        score[blank] = max(score.max() + 1, _LEAST_BLANK_SCORE)
+    # Its own coefficients fit a blank network perfectly, but nothing is more surely broken.
+    score[found.blank] = max(score.max() + 1, _LEAST_BLANK_SCORE)
     return score
 
 

@@ -34,8 +34,11 @@ class Reasons:
     ) -> None:
         self._evidence, self._design, self._binary, self._ids = evidence, design, binary, ids
 
+        self._blank = np.isnan(evidence.likeness)
+        filled = slice(None) if self._blank.all() or not self._blank.any() else ~self._blank
+
         def typical(values: np.ndarray) -> Any:
-            return median_and_spread(values)[0][..., 0].tolist()
+            return median_and_spread(values[..., filled])[0][..., 0].tolist()
 
         self._amounts = typical(evidence.amounts)
         self._half_amounts = typical(evidence.half_amounts)
@@ -44,11 +47,10 @@ class Reasons:
         self._asymmetry = typical(evidence.asymmetry)
         self._likeness = typical(np.nan_to_num(evidence.likeness))
         self._connections = np.array(typical(evidence.region_connections))
-        self._blank = np.isnan(evidence.likeness)
 
         self._lost = (evidence.region_connections == 0) & ~evidence.region_missing
         self._lost &= self._connections[:, None] >= 1
-        rarely_lost = self._lost.mean(axis=1) <= _RARELY_LOST
+        rarely_lost = self._lost[:, filled].mean(axis=1) <= _RARELY_LOST
         self._lost_a_rare_one = self._lost[rarely_lost].any(axis=0)
         self._lost_any = self._lost.any(axis=0)
         self._usually_known = evidence.region_missing.mean(axis=1) < 0.5

@@ -6,8 +6,8 @@ import numpy as np
 
 # Correlations of exactly 1 have an infinite Fisher's z.
 _LARGEST_CORRELATION = 0.999
-# Squares of anything larger would overflow single precision. No real weight comes near it.
-_LARGEST_WEIGHT = 1e15
+# Anything larger would overflow single precision on the way. No real weight comes near.
+_LARGEST_COUNT, _LARGEST_SCALED = 1e15, 1e9
 
 
 @dataclass(frozen=True)
@@ -56,10 +56,10 @@ class Transform:
             ratio = ((1 + bounded) / (1 - bounded)).astype(np.float32, copy=False)
             return 0.5 * np.log(ratio, out=ratio)
         if self.kind == "scale":
-            scaled = np.clip(weights / self.level, -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
+            scaled = np.clip(weights / self.level, -_LARGEST_SCALED, _LARGEST_SCALED)
             return scaled.astype(np.float32, copy=False)
         counts = weights.astype(np.float32)
-        return np.clip(counts, 0, _LARGEST_WEIGHT, out=counts)
+        return np.clip(counts, 0, _LARGEST_COUNT, out=counts)
 
 
 def _strongest(weights: np.ndarray, missing: np.ndarray | None, share: float) -> np.ndarray:

@@ -57,10 +57,11 @@ def _ordinary_steps(fit: Fit, influence: np.ndarray, covariates: np.ndarray) -> 
     )
     found = yield from inspection_steps(fit, reference, everyone, _SCREENING)
     measures, _ = measure(fit, influence, reference, found, everyone, screening=True)
-    score = score_of(measures, found, fitted)
+    score = score_of(measures, found)
     yield Progress(_SCREENING)
     in_batch = np.flatnonzero(fitted)[batch_members(everyone.residuals(residuals)[:, fitted])]
     score[in_batch] = np.maximum(score[in_batch], _BATCH_SCORE)
+    fitted = found.without_blanks(fitted)
     limit = max(_SUSPECT_SCORE, np.quantile(score[fitted], 1 - _MOST_SUSPECTS, method="higher"))
     return fitted & (score <= limit)
 
@@ -85,5 +86,5 @@ def _judgement_steps(
     found = yield from inspection_steps(fit, reference, adjustment, _JUDGING)
     measures, region_z = measure(fit, influence, reference, found, adjustment, screening=False)
     yield Progress(_JUDGING)
-    score = score_of(measures, found, fit.likelihood.fitted)
+    score = score_of(measures, found)
     return Verdict(score, measures, region_z, found, reference, adjustment)

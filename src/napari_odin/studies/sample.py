@@ -34,6 +34,7 @@ _PLANTED: dict[str, Fault] = {
 }
 _SUBJECTS_PER_FAULT = 25
 _BATCH = 1000
+_SIMULATED = "Simulated data: "
 
 
 def sound_cohort(n_subjects: int, rng: np.random.Generator) -> Cohort:
@@ -66,10 +67,14 @@ def sample_cohort(n_subjects: int = 200, seed: int = 0) -> Cohort:
     for number, position in enumerate(broken):
         matrices[position] = faults[number % len(faults)](matrices[position], atlas, rng)
     note = (
-        f"Simulated data: {n_subjects:,} binary networks, of which {len(broken):,} have a planted "
+        f"{_SIMULATED}{n_subjects:,} binary networks, of which {len(broken):,} have a planted "
         "fault and one is a copy of another."
     )
     return Cohort(matrices, cohort.ids, atlas, notes=(note,))
+
+
+def is_sample(cohort: Cohort) -> bool:
+    return any(note.startswith(_SIMULATED) for note in cohort.notes)
 
 
 def sample_traits(cohort: Cohort) -> pd.DataFrame:
