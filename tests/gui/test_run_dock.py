@@ -1,5 +1,7 @@
 import numpy as np
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QPoint, QPointF, Qt
+from qtpy.QtGui import QWheelEvent
+from qtpy.QtWidgets import QApplication
 
 import napari_odin as odin
 from napari_odin.cohort.builtin import builtin_atlas
@@ -173,3 +175,53 @@ def test_refit_keeps_decisions_and_shows_the_worst_who_remain(user, cohort_file)
         user.shown.canvas.layers.pictures.typical[0, 1:],
         review.result.typical()[np.ix_(*[review.result.atlas.grouped_order] * 2)][0, 1:],
     )
+
+
+def test_the_wheel_changes_no_choice(user, cohort_file):
+    user.drop(cohort_file)
+    options = unfold_options(user)
+    at, no_button, no_key = QPointF(9, 9), Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+    for field in (user.dock.atlas.atlas, options.family, options.cut, options.strictness):
+        before = field.value
+        turn = QWheelEvent(
+            at,
+            at,
+            QPoint(),
+            QPoint(0, -120),
+            no_button,
+            no_key,
+            Qt.ScrollPhase.NoScrollPhase,
+            False,
+        )
+        QApplication.sendEvent(field.native, turn)
+        assert field.value == before
+        assert not turn.isAccepted()
+
+
+def test_covariates_stay_with_their_own_cohort(user, cohort_file, small_cohort, tmp_path):
+    sample_traits(small_cohort).to_csv(tmp_path / "people.csv", index=False)
+    np.save(tmp_path / "others.npy", small_cohort.matrices[:30])
+    user.drop(cohort_file)
+    options = unfold_options(user)
+    options.covariates.line.value = str(tmp_path / "people.csv")
+    user.settle()
+    options.columns.value = ["sex"]
+    user.drop(tmp_path / "others.npy")
+    user.run()
+    assert user.shown.review.result.covariates is None
+    user.bring_dock_forward()
+    user.pick(user.dock.cohort.layer, "cohort")
+    user.run()
+    assert list(user.shown.review.result.covariates) == ["sex"]
+    assert "give their table" not in user.said
+
+    odin.export(user.shown.review.result, tmp_path / "saved", ["result"])
+    user.drop(tmp_path / "saved", target=user.dock)
+    assert "give their table" in user.said
+
+
+def test_a_run_with_no_atlas_says_what_that_costs(user, cohort_file):
+    user.drop(cohort_file)
+    user.pick(user.dock.atlas.atlas, "No atlas")
+    user.run()
+    assert "Atlas: none, so all regions form one block" in user.said

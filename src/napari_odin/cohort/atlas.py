@@ -12,6 +12,8 @@ from napari_odin.cohort.names import LEFT, MIDLINE, RIGHT, split_side, standard_
 
 _SPOKEN_SIDES = {LEFT: "left", RIGHT: "right"}
 
+NO_ATLAS = "no atlas"
+
 
 @dataclass(frozen=True, init=False)
 class Atlas:
@@ -47,7 +49,7 @@ class Atlas:
     def one_block(cls, n_regions: int, names: Sequence[str] | None = None) -> "Atlas":
         """The stand-in for no atlas: every region in the same block."""
         names = names or [f"region {number}" for number in range(1, n_regions + 1)]
-        return cls(names, [MIDLINE] * n_regions, ["all regions"] * n_regions, "no atlas")
+        return cls(names, [MIDLINE] * n_regions, ["all regions"] * n_regions, NO_ATLAS)
 
     def __len__(self) -> int:
         return len(self.names)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.atlas import NO_ATLAS, Atlas
 from napari_odin.cohort.atlas_fit import FITS, atlas_fit, region_likeness
 from napari_odin.cohort.builtin import atlas_from_names, atlases_of_size, builtin_atlas
 from napari_odin.cohort.cohort import Cohort
@@ -34,7 +34,10 @@ def with_atlas(cohort: Cohort, atlas: Atlas | None) -> Cohort:
         return replace(cohort, notes=(*cohort.notes, _no_atlas_note(cohort.n_regions)))
     if len(atlas) != cohort.n_regions:
         cohort = _without_unassigned(cohort, atlas)
-    notes.insert(0, f"Atlas: {atlas.title}, in {counted(len(atlas.blocks), 'block')}.")
+    if atlas.title == NO_ATLAS:
+        notes.insert(0, _no_atlas_note(cohort.n_regions))
+    else:
+        notes.insert(0, f"Atlas: {atlas.title}, in {counted(len(atlas.blocks), 'block')}.")
     return replace(cohort, atlas=atlas, notes=(*cohort.notes, *notes, *_misfit(cohort, atlas)))
 
 

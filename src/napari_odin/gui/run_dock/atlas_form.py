@@ -15,7 +15,7 @@ _CAVEATS = {
     OWN: "Check that this is the atlas that your pipeline used.",
     TABLE: "The table needs a row for each region, in the order of the matrix rows, "
     "with its name, hemisphere and lobe.",
-    NONE: "ODIN runs without one, but cannot compare lobes or hemispheres, "
+    NONE: "ODIN runs without an atlas, but cannot compare lobes or hemispheres, "
     "so it finds fewer faults and says less about them.",
 }
 
@@ -69,6 +69,8 @@ class AtlasForm(QWidget):
         notes = [_CAVEATS.get(self.atlas.value, by_size)]
         if self.atlas.value == NONE and len(self.atlas.choices) == 2:
             notes.insert(
-                0, f"No built-in atlas has {self._n_regions} regions. Do you have a table?"
+                0,
+                f"No built-in atlas has {self._n_regions} regions. "
+                "If you have a list of yours, choose “From a table…”.",
             )
         self.caveat.say(notes=notes)

@@ -29,6 +29,10 @@ if TYPE_CHECKING:
     from napari_odin.model.result import Result
     from napari_odin.review.state import Review
 
+_COVARIATES_FORGOTTEN = (
+    "Refit keeps the covariates. To keep them in a new run, give their table under More options."
+)
+
 
 class RunDock(QWidget):
     """It does one thing at a time: opening, asking which matrices are meant, or fitting."""
@@ -186,6 +190,7 @@ class RunDock(QWidget):
         layer = self.shelf.layer
         self._list_layers()
         self.cohort.describe(layer)
+        self.options.turn_to(layer)
         self._say()
         if layer is not None:
             self.atlas.propose(layer)
@@ -204,6 +209,8 @@ class RunDock(QWidget):
             present(self._viewer, layer, review)
             said = self.cohort.summary.sentences
             notes = dict.fromkeys(review.result.cohort.notes + tuple(review.result.notes))
+            if review.result.covariates is not None and not self.options.covariates.path:
+                notes[_COVARIATES_FORGOTTEN] = None
             self._say(
                 f"Scored {counted(len(review), 'subject')}",
                 [note for note in notes if note not in said],

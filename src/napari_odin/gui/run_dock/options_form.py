@@ -1,6 +1,6 @@
 """The choices that most runs leave alone."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from magicgui.widgets import FloatSpinBox, LineEdit, Select
 from napari.layers import Image
@@ -24,7 +24,7 @@ _CUTS = [
     ("Keep weights above a threshold", "threshold"),
     ("Keep the strongest connections", "density"),
 ]
-_RIDGE_TIP = "How strongly {} is drawn towards zero. It seldom needs changing."
+_RIDGE_TIP = "How strongly each {} is drawn towards {}. It seldom needs changing."
 
 
 class OptionsForm(QWidget):
@@ -34,6 +34,8 @@ class OptionsForm(QWidget):
         super().__init__()
         self.job = Job()
         self._columns: list[str] = []
+        self._layer_id: Hashable = None
+        self._covariates_by_layer: dict[Hashable, tuple[str, list[str], list[str]]] = {}
         self.family = Choice(_FAMILIES, label="Values are", tooltip="The family of the model.")
         self.cut = Choice(_CUTS, label="Make binary", tooltip="Turn weights into yes or no.")
         self.threshold = LineEdit(value="0", label="Threshold")
@@ -52,7 +54,7 @@ class OptionsForm(QWidget):
         )
         self.columns = Select(
             choices=lambda _: self._columns,
-            label="Adjust for",
+            label="Adjust for\n(click each)",
             tooltip="Click each column whose effect should not count as unusual.",
         )
         self.columns.native.setSelectionMode(QAbstractItemView.SelectionMode.MultiSelection)
@@ -60,9 +62,12 @@ class OptionsForm(QWidget):
         self.paired = Choice(
             label="Pair with", tooltip="A layer with another modality of the same subjects."
         )
-        self.ridge = LineEdit(label="Edge ridge", tooltip=_RIDGE_TIP.format("each connection"))
+        self.ridge = LineEdit(
+            label="Edge ridge", tooltip=_RIDGE_TIP.format("connection’s effect", "zero")
+        )
         self.subject_ridge = LineEdit(
-            label="Subject ridge", tooltip=_RIDGE_TIP.format("each subject")
+            label="Subject ridge",
+            tooltip=_RIDGE_TIP.format("subject’s pattern of lobes", "the cohort’s mean"),
         )
         self._rows = form(
             *(self.family, self.cut, self.threshold, self.density, self.strictness),
@@ -87,6 +92,17 @@ class OptionsForm(QWidget):
         self.paired.offer(offers, kept)
         self.paired.enabled = bool(others)
         self._update()
+
+    def turn_to(self, layer: Image | None) -> None:
+        """Each layer has its own covariates: one cohort's table could fit another's IDs."""
+        table = self.covariates.line
+        self._covariates_by_layer[self._layer_id] = table.value, self._columns, self.columns.value
+        self._layer_id = layer and layer.unique_id
+        table.value, offered, chosen = self._covariates_by_layer.get(self._layer_id, ("", [], []))
+        if offered:
+            self.job.cancel()
+            self._offer_columns(offered)
+            self.columns.value = chosen
 
     def show_settings(self, settings: Settings) -> None:
         self.family.value, self.strictness.value = settings.family, settings.strictness

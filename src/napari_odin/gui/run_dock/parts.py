@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from magicgui.widgets import ComboBox, Container, LineEdit, PushButton, Widget
-from qtpy.QtCore import Qt
+from magicgui.widgets import ComboBox, Container, FloatSpinBox, LineEdit, PushButton, Widget
+from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QComboBox, QFileDialog, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
 WARNING, PROBLEM = "Warning: ", "Problem: "
@@ -81,6 +81,20 @@ class PathField(Container):
             self.line.value = path
 
 
+class _WheelGuard(QObject):
+    """Leaves the wheel to the page. Scrolling past a field would otherwise change it."""
+
+    def __init__(self, field: QWidget) -> None:
+        super().__init__(field)
+        field.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        field.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if is_wheel := event.type() == QEvent.Type.Wheel:
+            event.ignore()
+        return is_wheel
+
+
 def typed_path(text: str) -> str:
     """Windows copies a path with quotes around it."""
     return os.path.expanduser(text.strip().strip('"'))  # noqa: PTH111 (Path would turn "" into ".")
@@ -93,6 +107,8 @@ def form(*widgets: Widget) -> Container:
     for widget in widgets:
         if row := widget._labeled_widget():
             row.label_width = _LABEL_WIDTH
+        if isinstance(widget, ComboBox | FloatSpinBox):
+            _WheelGuard(widget.native)
     return container
 
 
