@@ -5,6 +5,8 @@ import pytest
 from qtpy.QtWidgets import QDialog, QPushButton
 
 import napari_odin as odin
+from napari_odin.gui.review_dock.traits import Traits
+from napari_odin.review.state import Review
 from napari_odin.studies import impact as study
 from napari_odin.studies.sample import sample_traits
 
@@ -97,3 +99,13 @@ def test_the_work_is_off_the_main_thread_and_cancel_stops_it(tab, hand, qtbot, m
     qtbot.waitUntil(stopped.is_set)
     assert threading.main_thread() not in threads
     assert (tab.impact, tab.compare.text(), tab.progress.isVisible()) == (None, "Compare", False)
+
+
+def test_the_sample_brings_its_traits_and_other_cohorts_none(dock, hand, qtbot, cohort_file):
+    hand.open_tab(dock, "Impact")
+    hand.pick(dock.impact.trait, "memory")
+    impact = compare(dock.impact, hand, qtbot)
+    assert impact.trait == "memory"
+    assert "simulated" in " ".join(impact.notes)
+    assert dock.cohort.rates.columns.findText("site") >= 0
+    assert Traits(Review(odin.detect(odin.load(cohort_file)))).table.empty

@@ -48,10 +48,7 @@ class FlagRates(QWidget):
     def _draw(self, ax: Axes, review: Review) -> None:
         if self.columns.currentIndex() < 0:
             with fresh(ax):
-                say(
-                    ax,
-                    _INVITATION,
-                )
+                say(ax, _INVITATION)
             return
         name = self.columns.currentText()
         # The user's column must not take the place of the flags.

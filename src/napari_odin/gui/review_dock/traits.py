@@ -12,18 +12,22 @@ from napari_odin.gui.review_dock.widgets import button
 from napari_odin.gui.worker import explain
 from napari_odin.io.covariates import join_covariates
 from napari_odin.review.state import Review
+from napari_odin.studies.sample import is_sample, sample_traits
 
 
 class Traits:
-    """``table`` has a row a position. It starts as the run's covariates, or empty."""
+    """``table`` has a row a position. It starts as the run's covariates, or the sample's traits."""
 
     changed = Signal()
 
     def __init__(self, review: Review) -> None:
         self._review = review
-        covariates = review.result.covariates
+        cohort, covariates = review.result.cohort, review.result.covariates
         self.table = pd.DataFrame() if covariates is None else covariates
         self.notes: list[str] = []
+        if covariates is None and is_sample(cohort):
+            self.table = sample_traits(cohort).drop(columns="participant_id")
+            self.notes = ["These traits are simulated. Only memory goes with the networks."]
 
     def load(self, path: Path) -> None:
         try:
