@@ -205,3 +205,14 @@ def test_closing_the_dock_tries_once_more_to_save(dock, hand, monkeypatch):
     assert not dock.review.path.exists()
     dock.release()
     assert saved(dock, 1) == ["exclude"]
+
+
+def test_closing_the_review_during_an_export_says_so(dock, hand, answer, tmp_path, monkeypatch):
+    warnings = []
+    monkeypatch.setattr("napari_odin.gui.review_dock.export_tab.show_warning", warnings.append)
+    hand.open_tab(dock, "Export")
+    answer(tmp_path / "out")
+    hand.click(dock.export.start)
+    dock.release()
+    (warning,) = warnings
+    assert warning.startswith("The export stopped")

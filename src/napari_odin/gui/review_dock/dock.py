@@ -76,7 +76,7 @@ class ReviewDock(QWidget):
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(tab, name), tip(explanation))
         self.setLayout(column(self.headline, self.notices, (self.tabs, 1), self.card, self.footer))
-        self.layout().setContentsMargins(4, 2, 4, 2)
+        self.layout().setContentsMargins(4, 4, 4, 0)
         # A click on a button then ends any typing, so that the keys work again.
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from napari.utils.notifications import show_warning
 from qtpy.QtWidgets import QCheckBox, QProgressBar, QWidget
 
 from napari_odin.cohort.progress import Progress
@@ -15,6 +16,8 @@ from napari_odin.gui.worker import Job, explain
 from napari_odin.report.bundle import export_steps
 from napari_odin.report.parts import DEFAULT_PARTS, PARTS, files_of
 from napari_odin.studies.impact import Impact
+
+_UNFINISHED = "The folder may hold files of this export beside older ones."
 
 
 class ExportTab(QWidget):
@@ -63,6 +66,8 @@ class ExportTab(QWidget):
         context.on(self._follow, context.listing.changed)
 
     def release(self) -> None:
+        if self._job.running:
+            show_warning(f"The export stopped, because its review was closed. {_UNFINISHED}")
         self._job.cancel()
 
     def _follow(self) -> None:
@@ -79,7 +84,7 @@ class ExportTab(QWidget):
     def _start_or_cancel(self) -> None:
         if self._job.running:
             self._job.cancel()
-            self._end("Cancelled. The folder may hold files of this export beside older ones.")
+            self._end(f"Cancelled. {_UNFINISHED}")
             return
         if (folder := dialogs.ask_folder(self, "Export to", self._folder)) is None:
             return
