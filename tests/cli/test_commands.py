@@ -156,6 +156,7 @@ def test_a_run_on_a_cluster(cohort, call, quick_report):
     [
         ("run nothing.npz --out qc", 1, "nothing.npz"),
         ("run cohort.npz", 2, "--out"),
+        ("cohort.npz --out qc", 2, "napari-odin run PATH --out DIR"),
         ("run --out qc", 2, "PATH or --sample"),
         ("rnu cohort.npz --out qc", 2, "neither a file nor one of"),
         (f"{RUN} --colour red", 2, "--colour red"),

@@ -11,6 +11,7 @@ from napari_odin.report.bundle import export_steps
 from napari_odin.report.findings import Findings
 from napari_odin.report.methods import methods_paragraph
 from napari_odin.report.parts import PARTS
+from napari_odin.review.state import Review
 from napari_odin.review.store import open_review
 
 
@@ -140,3 +141,23 @@ def test_python_exports_a_review_file(awkward_result, tmp_path):
     assert lines(odin.export(awkward_result, tmp_path, ["lists"], review=path)[1]) == ["007"]
     with pytest.raises(odin.InputError, match="no part 'list'"):
         odin.export(awkward_result, tmp_path, ["list"])
+
+
+@pytest.mark.parametrize(
+    ("weigh", "said"),
+    [
+        (lambda noise: np.maximum(noise, 0), "Values above 0 counted as connections."),
+        (lambda noise: np.tanh(noise / 4), "Fisher's z"),
+        (lambda noise: np.exp(2 * noise), "log(weight + "),
+    ],
+)
+def test_the_methods_say_what_was_done_to_the_weights_unasked(weigh, said):
+    noise = np.random.default_rng(0).normal(size=(20, 12, 12))
+    result = odin.detect(weigh(noise + noise.transpose(0, 2, 1)))
+    assert said in methods_paragraph(Findings.of(Review(result)))
+
+
+def test_an_export_that_is_opened_as_a_cohort_says_what_to_open(review, tmp_path):
+    finish(export_steps(review, tmp_path, ["table", "lists"]))
+    with pytest.raises(odin.InputError, match="no saved result"):
+        odin.load(tmp_path)

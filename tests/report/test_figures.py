@@ -7,11 +7,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
 from matplotlib.image import imread
 
+from napari_odin.cohort.atlas import Atlas
 from napari_odin.cohort.builtin import builtin_atlas
 from napari_odin.cohort.errors import InputError
 from napari_odin.report.connectogram import draw_connectogram
 from napari_odin.report.elbow import draw_elbow
 from napari_odin.report.overview import draw_flag_rates
+from napari_odin.report.ring_labels import RingLabels
 from napari_odin.report.saving import new_figure, save_figure
 from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, apply_theme, plain
 from napari_odin.report.subject import draw_block_map, draw_regions
@@ -121,3 +123,11 @@ def test_a_dark_figure_is_saved_dark_on_white_and_stays_dark(ax, tmp_path):
     assert ax.yaxis.label.get_color() == "#f0f0f0"
     with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
         save_figure(ax.figure, tmp_path / "a.jpg")
+
+
+def test_a_ring_with_no_atlas_names_no_lobe(ax):
+    edges = np.ones((12, 12))
+    draw_connectogram(ax, Atlas.one_block(12), edges, abbreviate=True)
+    assert not ax.findobj(RingLabels)
+    draw_connectogram(ax, Atlas.one_block(12), edges, name_regions=True)
+    assert ax.findobj(RingLabels)

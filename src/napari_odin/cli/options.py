@@ -49,6 +49,8 @@ def parse(arguments: Sequence[str]) -> Namespace:
             parser.error(f"{arguments[0]} is neither a file nor one of {', '.join(commands)}")
         arguments = ["view", *arguments]
     options, unknown = parser.parse_known_args(arguments)
+    if options.command == "view" and any(word.partition("=")[0] == "--out" for word in unknown):
+        commands["run"].error("--out needs the command run, as in napari-odin run PATH --out DIR")
     if unknown:
         commands[options.command].error(f"not understood: {' '.join(unknown)}")
     if options.command == "run":

@@ -31,7 +31,7 @@ def match_ids(ids: Sequence[str], keys: Sequence[str], sessions: Sequence[str] |
         by_number = _rows(ids, keys, _number)
         if gained := [at for at, found in enumerate(by_number) if found and not rows[at]]:
             example = f"{ids[gained[0]]} is {keys[by_number[gained[0]][0]]}"
-            notes.append(f"Warning: Some IDs were matched by their number alone ({example}).")
+            notes.append(f"Warning: The table's IDs were matched by number alone ({example}).")
             rows = [found or other for found, other in zip(rows, by_number, strict=True)]
     by_session = False
     for at, subject in enumerate(ids) if sessions else ():

@@ -36,6 +36,7 @@ class Listing:
     root: Path
     names: list[str] = field(default_factory=list)
     n_passed_over: int = 0
+    has_our_output: bool = False
     bids_subjects: set[str] = field(default_factory=set)
     closed_folders: list[str] = field(default_factory=list)
     is_one_file: bool = False
@@ -113,7 +114,10 @@ def _listed_paths(path: Path) -> list[Path]:
 
 def _add(listing: Listing, name: str) -> None:
     base = name.rpartition("/")[2]
-    if base.startswith((".", "~$")) or _OUR_OUTPUT.fullmatch(base):
+    if base.startswith((".", "~$")):
+        return
+    if _OUR_OUTPUT.fullmatch(base):
+        listing.has_our_output = True
         return
     if subject := bids_subject(name):
         listing.bids_subjects.add(subject)

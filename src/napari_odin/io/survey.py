@@ -171,6 +171,11 @@ def _nothing_found(listing: Listing, survey: Survey) -> InputError:
     errors = sorted(survey.contents.items(), key=lambda item: isinstance(item[1], NotNetwork))
     if listing.is_one_file:
         return InputError(f"{listing.source}: {errors[0][1]}")
+    if listing.has_our_output and not listing.names:
+        return InputError(
+            f"{listing.root}: It holds files that ODIN wrote, but no saved result. Open the "
+            "cohort itself and run it: its review resumes."
+        )
     n_files = counted(len(listing.names) + listing.n_passed_over, "file")
     example = f"For example, {errors[0][0]}: {errors[0][1]}" if errors else "Choose another folder."
     return InputError(

@@ -58,7 +58,8 @@ def draw_connectogram(
         else:
             letters = 3 if abbreviate else None
             labels = [(angles[r].mean(), lobe[:letters]) for (_, lobe), r in atlas.blocks.items()]
-        ax.add_collection(RingLabels(ax, labels, _RING), autolim=False)
+        if name_regions or len(atlas.blocks) > 1:
+            ax.add_collection(RingLabels(ax, labels, _RING), autolim=False)
         if not name_regions and {LEFT, RIGHT} <= set(atlas.hemispheres):
             for x, side, align in ((-0.15, "left", "right"), (0.15, "right", "left")):
                 ax.text(x, -1.52, side, ha=align, size=FONT_SIZE, alpha=0.6, style="italic")

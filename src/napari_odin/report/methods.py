@@ -17,6 +17,13 @@ _MODELS = {
     "continuous": "An extension of its model to continuous weights (Gaussian)",
 }
 
+_PREPARATIONS = {
+    "threshold": "Values above {:g} counted as connections.",
+    "density": "Each network was binarised at a density of {:g}.",
+    "log": "Weights were transformed to log(weight + {:.3g}).",
+    "fisher": "Weights were transformed to Fisher's z.",
+}
+
 
 def software_versions() -> dict[str, str]:
     packages = {name: version(name) for name in ("napari-odin", "numpy", "scipy", "kneed")}
@@ -44,18 +51,17 @@ def _model(findings: Findings) -> list[str]:
         sentences.append(
             f"A further {counted(len(result.cohort.unread), 'file')} could not be read."
         )
-    if settings.threshold is not None:
-        sentences.append(f"Weights above {settings.threshold:g} counted as connections.")
-    if settings.density is not None:
-        sentences.append(f"Each network was binarised at a density of {settings.density:g}.")
+    if preparation := _PREPARATIONS.get(result.transform.kind):
+        sentences.append(preparation.format(result.transform.level))
     effects = (
         "subject-specific effects for pairs of hemispheres and of lobes"
         if len(result.atlas.blocks) > 1
         else "one for each subject"
     )
     sentences.append(
-        f"{_MODELS[result.family]} was fitted, with an effect for each edge and {effects} (ridge "
-        f"penalties {settings.ridge:g} and {settings.subject_ridge:g})."
+        f"{_MODELS[result.family]} was fitted, with an effect for each edge and {effects}. Ridge "
+        f"penalties drew the edge effects toward zero ({settings.ridge:g}) and, as an addition to "
+        f"the published method, the subject effects toward their mean ({settings.subject_ridge:g})."
     )
     if not result.diagnostics.converged:
         sentences.append("The fit did not converge.")
@@ -83,8 +89,10 @@ def _cut_offs(findings: Findings) -> list[str]:
     return [
         f"The two influence measures flagged {counted(n_flagged, 'network')} "
         f"({'; '.join(limits)}).",
-        f"The software's combined robust score exceeded {findings.strictness:g}, our criterion "
-        f"for an outlier, in {counted(n_outliers, 'network')}.",
+        "The software's own score, which is not part of the published method, is the largest of "
+        "several robust z-scores for a network's edges, regions, hemispheres, density and "
+        f"influence. It exceeded {findings.strictness:g}, our criterion for an outlier, in "
+        f"{counted(n_outliers, 'network')}.",
     ]
 
 

@@ -11,8 +11,8 @@ _EXPLANATIONS = {
     figures.LOBES: "Each square is a pair of lobes. Colour marks more or less connection than "
     "the cohort has there.",
     figures.REGIONS: "The regions whose connections are least like the cohort's.",
-    figures.CONNECTIONS: "The 20 connections that the model expected least. The ring shows the "
-    "regions by lobe and side.",
+    figures.CONNECTIONS: "The 20 connections that differ most from the typical network. "
+    "The ring shows the regions by lobe and side.",
 }
 
 
