@@ -12,16 +12,15 @@ from napari_odin.cohort.atlas import Atlas
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import finish
-from napari_odin.cohort.wording import some
+from napari_odin.cohort.wording import WARNING, is_warning, some
 from napari_odin.io.arrays import cohort_steps
+from napari_odin.io.atlas_match import with_atlas_of
 from napari_odin.io.covariates import join_covariates
 from napari_odin.io.load import load_steps
 from napari_odin.io.results import open_result_steps
 from napari_odin.model.detect import detect_steps
 from napari_odin.model.result import Result
 from napari_odin.model.settings import Settings
-
-_WARNING = "Warning: "
 
 
 def load(
@@ -64,9 +63,7 @@ def detect(
     """
     settings = Settings(family, ridge, subject_ridge, strictness, threshold, density)
     cohort = _as_cohort(cohort_or_array, atlas)
-    second = None if paired is None else _as_cohort(paired, None)
-    if second is not None and second.atlas is None and second.n_regions == cohort.n_regions:
-        second = _as_cohort(second, cohort.atlas)
+    second = None if paired is None else with_atlas_of(cohort, _as_cohort(paired, None))
     joined, notes = None, list[str]()
     if covariates is not None:
         joined, notes = join_covariates(covariates, cohort.ids, covariate_columns)
@@ -98,6 +95,5 @@ def _as_cohort(data: Any, atlas: Atlas | str | Path | None) -> Cohort:
 
 
 def _warn(notes: Iterable[str]) -> None:
-    for note in notes:
-        if note.startswith(_WARNING):
-            warnings.warn(note.removeprefix(_WARNING), stacklevel=3)
+    for note in filter(is_warning, notes):
+        warnings.warn(note.removeprefix(WARNING), stacklevel=3)

@@ -10,6 +10,7 @@ from typing import TextIO, TypeVar
 from tqdm import tqdm
 
 from napari_odin.cohort.progress import Progress, Steps, finish
+from napari_odin.cohort.wording import is_warning
 
 T = TypeVar("T")
 
@@ -26,7 +27,7 @@ def say(line: str = "") -> None:
 
 def say_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        if note.startswith("Warning: "):
+        if is_warning(note):
             _print(note, sys.stderr)
         else:
             say(note)

@@ -8,7 +8,7 @@ from napari_odin.cli.console import say, say_notes, with_progress
 from napari_odin.cli.reviews import resume, write
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
-from napari_odin.io.arrays import cohort_steps
+from napari_odin.io.atlas_match import with_atlas_of
 from napari_odin.io.covariates import join_covariates
 from napari_odin.io.load import load_steps
 from napari_odin.model.detect import detect_steps
@@ -67,9 +67,7 @@ def _paired(options: Namespace, first: Cohort) -> Cohort:
         options.edge_order,
         "--paired-variable",
     )
-    if paired.atlas is None and first.atlas and paired.n_regions == first.n_regions:
-        return with_progress(cohort_steps(paired, first.atlas))
-    return paired
+    return with_atlas_of(first, paired)
 
 
 def _load(

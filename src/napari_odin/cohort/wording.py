@@ -1,6 +1,12 @@
-"""Counts and short lists for notes and errors."""
+"""Counts, short lists and the mark of a warning, for notes and errors."""
 
 from collections.abc import Iterable, Sequence
+
+WARNING = "Warning: "
+
+
+def is_warning(note: str) -> bool:
+    return note.startswith(WARNING)
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:

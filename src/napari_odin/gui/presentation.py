@@ -7,6 +7,7 @@ from napari import Viewer
 from napari.layers import Image
 from qtpy.QtCore import QObject, QTimer
 
+from napari_odin.cohort.wording import is_warning
 from napari_odin.gui.attachment import KEY, attachment_of
 from napari_odin.gui.canvas.canvas import ReviewCanvas
 from napari_odin.gui.docking import (
@@ -21,7 +22,7 @@ from napari_odin.gui.docking import (
 )
 from napari_odin.gui.links import Links
 from napari_odin.gui.review_dock.dock import ReviewDock
-from napari_odin.gui.run_dock.parts import WARNING
+from napari_odin.report.findings import notes_of
 from napari_odin.review.state import Review
 
 
@@ -104,11 +105,10 @@ class Presentation(QObject):
 
     def _warn(self) -> None:
         """Repeat the warnings where the user now looks, in place of an earlier run's."""
-        review, result = self.review, self.review.result
-        others = [notice for notice in review.notices if not notice.startswith(WARNING)]
+        review = self.review
+        others = [notice for notice in review.notices if not is_warning(notice)]
         review.dismiss_notices()
-        notes = dict.fromkeys((*result.cohort.notes, *result.notes))
-        review.tell(*others, *(note for note in notes if note.startswith(WARNING)))
+        review.tell(*others, *filter(is_warning, notes_of(review.result)))
 
     def _refit(self) -> None:
         show_run_dock(self._viewer).refit(self.source)

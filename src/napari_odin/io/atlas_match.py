@@ -41,6 +41,12 @@ def with_atlas(cohort: Cohort, atlas: Atlas | None) -> Cohort:
     return replace(cohort, atlas=atlas, notes=(*cohort.notes, *notes, *_misfit(cohort, atlas)))
 
 
+def with_atlas_of(first: Cohort, paired: Cohort) -> Cohort:
+    """A second modality with no atlas takes the first's, if their sizes agree."""
+    borrows = paired.atlas is None and paired.n_regions == first.n_regions
+    return with_atlas(paired, first.atlas) if borrows else paired
+
+
 def _from_names(names: tuple[str, ...] | None) -> Atlas | None:
     atlas = atlas_from_names(names, FROM_NAMES) if names else None
     return atlas if atlas and len(atlas.blocks) > 1 else None

@@ -27,10 +27,6 @@ def notes_of(result: Result) -> list[str]:
     return list(dict.fromkeys((*result.cohort.notes, *result.notes)))
 
 
-def is_warning(note: str) -> bool:
-    return note.startswith("Warning: ")
-
-
 @dataclass(frozen=True, eq=False)
 class Findings:
     """``table`` has a row for each position. The person may go on deciding while it is written."""

@@ -8,8 +8,9 @@ from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
 from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.wording import is_warning
 from napari_odin.report.contrast import impact_figure
-from napari_odin.report.findings import Findings, is_warning, notes_of
+from napari_odin.report.findings import Findings, notes_of
 from napari_odin.report.methods import CITATION, methods_paragraph, software_versions
 from napari_odin.report.overview import subject_states
 from napari_odin.report.plates import cohort_figures, subject_figure, worst_positions

@@ -10,6 +10,7 @@ from qtpy.QtGui import QScreen
 from qtpy.QtWidgets import QDialog, QWidget
 
 from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import is_warning
 from napari_odin.gui.review_dock import dialogs
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.plot import Plot
@@ -51,7 +52,7 @@ class ImpactView(QWidget):
         self._impact = impact
         for key, meaning in zip(self._keys, meaning_of_colours(impact), strict=True):
             key.setText(meaning)
-        warnings = [note for note in impact.notes if note.startswith("Warning: ")]
+        warnings = [note for note in impact.notes if is_warning(note)]
         self.summary.setText(" ".join([impact.summary, *warnings]))
         self.summary.setToolTip(tip("\n".join(impact.notes)))
         self.show()

@@ -205,12 +205,13 @@ class RunDock(QWidget):
         layer = self.shelf.layer
         if layer is not None and (review := attachment_of(layer).review):
             from napari_odin.gui.presentation import present
+            from napari_odin.report.findings import notes_of
 
             present(self._viewer, layer, review)
             said = self.cohort.summary.sentences
-            notes = dict.fromkeys(review.result.cohort.notes + tuple(review.result.notes))
+            notes = notes_of(review.result)
             if review.result.covariates is not None and not self.options.covariates.path:
-                notes[_COVARIATES_FORGOTTEN] = None
+                notes.append(_COVARIATES_FORGOTTEN)
             self._say(
                 f"Scored {counted(len(review), 'subject')}",
                 [note for note in notes if note not in said],

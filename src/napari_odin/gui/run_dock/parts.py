@@ -10,7 +10,9 @@ from magicgui.widgets import ComboBox, Container, FloatSpinBox, LineEdit, PushBu
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QComboBox, QFileDialog, QLabel, QSizePolicy, QVBoxLayout, QWidget
 
-WARNING, PROBLEM = "Warning: ", "Problem: "
+from napari_odin.cohort.wording import WARNING
+
+PROBLEM = "Problem: "
 # Mid-tones that read on both themes.
 _LEAD_COLOURS = {WARNING: "#d27a00", PROBLEM: "#e5534b"}
 _UNBREAKABLE = re.compile(r"[^\s/]{36}")
@@ -84,7 +86,7 @@ class PathField(Container):
 class _WheelGuard(QObject):
     """Leaves the wheel to the page. Scrolling past a field would otherwise change it."""
 
-    def __init__(self, field: QWidget) -> None:
+    def __init__(self, field: Any) -> None:
         super().__init__(field)
         field.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         field.installEventFilter(self)

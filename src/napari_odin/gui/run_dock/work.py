@@ -37,6 +37,7 @@ class Plan:
 def run_steps(plan: Plan) -> Steps["Review"]:
     yield Progress("Starting")
     from napari_odin.io.arrays import cohort_steps
+    from napari_odin.io.atlas_match import with_atlas_of
     from napari_odin.io.covariates import join_covariates
     from napari_odin.model.detect import detect_steps
     from napari_odin.review.store import open_review
@@ -51,9 +52,7 @@ def run_steps(plan: Plan) -> Steps["Review"]:
             )
         covariates, notes = join_covariates(plan.covariates, cohort.ids, plan.columns)
     if plan.paired is not None:
-        paired = yield from cohort_steps(plan.paired)
-        if paired.atlas is None and paired.n_regions == cohort.n_regions:
-            paired = yield from cohort_steps(paired, cohort.atlas)
+        paired = with_atlas_of(cohort, (yield from cohort_steps(plan.paired)))
     result = yield from detect_steps(cohort, plan.settings, covariates, paired=paired, notes=notes)
     yield from preload_steps()
     return open_review(result)
