@@ -1,3 +1,4 @@
+import gc
 import threading
 import time
 
@@ -76,3 +77,15 @@ def test_every_error_ends_the_job_and_is_explained(qtbot, error, words):
     qtbot.waitUntil(lambda: not job.running)
     assert (results, errors) == ([], [error])
     assert words in explain(error)
+
+
+def test_collections_skip_older_objects_only_while_work_runs(qtbot):
+    older, closed, job = [[]], threading.Event(), Job()
+
+    def is_visited():
+        return any(found is older for found in gc.get_objects())
+
+    job.start(endless(closed), print, print)
+    qtbot.waitUntil(lambda: not is_visited())
+    job.cancel()
+    qtbot.waitUntil(is_visited)

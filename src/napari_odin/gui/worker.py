@@ -1,5 +1,6 @@
 """Long work off the main thread, with progress and Cancel."""
 
+import gc
 import logging
 import time
 from collections.abc import Callable, Generator
@@ -100,6 +101,9 @@ def _drive(
 ) -> Generator[Progress, None, tuple[Any, Exception | None]]:
     # Errors are returned: a worker that raises a RuntimeError never signals its end.
     stage, reported_at = None, 0.0
+    # A full garbage collection halts every thread for as long as it takes to visit all of napari's
+    # objects. While those are set aside, it visits only what is made during the work.
+    gc.freeze()
     try:
         with closing(steps):
             while not stop.is_set():
@@ -115,4 +119,6 @@ def _drive(
         if not isinstance(error, InputError):
             logging.getLogger("napari_odin").exception("Background work failed")
         return None, error
+    finally:
+        gc.unfreeze()
     return None, None
