@@ -164,8 +164,10 @@ def test_a_lazy_cohort_is_read_a_subject_at_a_time_even_in_3d(user, small_cohort
         upset()
         user.settle()
         assert "2D" in user.written("caption")
+        assert not user.viewer.layers["State frame"].data.any()
         user.viewer.dims.ndisplay, user.viewer.dims.order = 2, (0, 1, 2)
     assert set(read) == {33}
+    assert user.viewer.layers["State frame"].data.any() and user.written("state")
     assert user.viewer.layers["This subject"].visible and user.shown.review.current == 33
 
 

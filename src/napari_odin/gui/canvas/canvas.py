@@ -9,7 +9,7 @@ from napari.layers import Image
 from qtpy.QtCore import QTimer
 
 from napari_odin.gui.canvas.captions import Captions
-from napari_odin.gui.canvas.layers import FRAME, DrawnLayers
+from napari_odin.gui.canvas.layers import DrawnLayers
 from napari_odin.gui.canvas.lazy import flatten, shows_one_subject
 from napari_odin.gui.canvas.palette import Palette
 from napari_odin.gui.canvas.panels import Margins
@@ -29,7 +29,6 @@ class ReviewCanvas:
         self._palette = Palette(viewer)
         self._captions = Captions(viewer)
         self._cell: tuple[int, int] | None = None
-        self._framed_state = ""
         self._fitted = self._view()
         # Placing the names takes longer than a turn of the wheel, so it waits for a pause.
         self._zoom_pause = QTimer()
@@ -46,10 +45,13 @@ class ReviewCanvas:
         self._move_slider()
         self._recolour()
         yield
+        for _ in self._captions.admit():
+            self._describe()
+            yield
         self._move_slider()
         self._rearrange()
         link(review.current_changed, self._move_slider)
-        link(review.flags_changed, self._follow_flags)
+        link(review.flags_changed, self._describe)
         link(review.decisions_changed, self._describe)
         link(review.view_changed, self._rearrange)
         link(review.result_changed, self._rearrange)
@@ -93,13 +95,8 @@ class ReviewCanvas:
         else:
             self._describe()
 
-    def _follow_flags(self) -> None:
-        if self._review.state_of(self._review.current) != self._framed_state:
-            self.layers.refresh(FRAME)
-        self._describe()
-
     def _describe(self) -> None:
-        self._framed_state = self._review.state_of(self._review.current)
+        state = None
         if not shows_one_subject(self._viewer.dims):
             self._captions.say_only("Subjects show in 2D, with the axes unrolled.", self._palette)
         elif self._slider_position() is None:
@@ -107,6 +104,8 @@ class ReviewCanvas:
         else:
             self._captions.describe(self.layers.pictures, self._palette)
             self._captions.hover(self.layers.pictures, self._palette, self._cell)
+            state = self._review.state_of(self._review.current)
+        self.layers.frame(state)
 
     def _hover(self, _viewer: ViewerModel, event: Any) -> None:
         self._point_at(self.layers.panels.cell_at(event.position[-2:]))

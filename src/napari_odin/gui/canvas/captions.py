@@ -1,5 +1,7 @@
 """The caption, the hover text and the legend, which stay put while the canvas moves."""
 
+from collections.abc import Iterator
+
 from napari.components import ViewerModel
 from napari.components.overlays import TextOverlay
 
@@ -19,12 +21,22 @@ _PLACES = {
 class Captions:
     def __init__(self, viewer: ViewerModel) -> None:
         self._canvas, self._overlays = viewer.canvas, viewer.canvas.overlays
+        self._written: dict[str, tuple[str, object]] = {}
+        self._waiting: list[str] = []
         for order, (name, (position, points)) in enumerate(_PLACES.items()):
             # Overlays are kept for the next review, since making one takes a while.
             if f"odin_{name}" not in self._overlays:
                 self._overlays[f"odin_{name}"] = TextOverlay(
                     position=position, font_size=points, order=10**6 + order, box=False
                 )
+                self._waiting.append(name)
+
+    def admit(self) -> Iterator[None]:
+        """Let new overlays be written one by one: napari is slow over each, and each new letter."""
+        # They are tiled in the order in which they first show.
+        while self._waiting:
+            self._waiting.pop(0)
+            yield
 
     def describe(self, pictures: Pictures, palette: Palette) -> None:
         """Write the subject on show, and the key to its colours."""
@@ -62,6 +74,7 @@ class Captions:
             self._overlays[f"odin_{name}"].box = backed
 
     def clear(self) -> None:
+        self._written.clear()
         for name in _PLACES:
             self._overlays[f"odin_{name}"].visible = False
 
@@ -71,6 +84,9 @@ class Captions:
         return max(self._canvas.size[1] // _CHARACTER_PIXELS, 24)
 
     def _write(self, name: str, text: str, colour: object) -> None:
+        if name in self._waiting or self._written.get(name) == (text, colour):
+            return
+        self._written[name] = text, colour
         overlay = self._overlays[f"odin_{name}"]
         rewritten = overlay.text != text
         overlay.text, overlay.color, overlay.visible = text, colour, bool(text)

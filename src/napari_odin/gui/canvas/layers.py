@@ -19,12 +19,14 @@ from napari_odin.gui.canvas.palette import (
     Palette,
 )
 from napari_odin.gui.canvas.panels import DIFFERENCE, RIM, SUBJECT, TYPICAL, Panels
-from napari_odin.gui.canvas.pictures import FRAME_SIDE, Pictures
+from napari_odin.gui.canvas.pictures import Pictures
 from napari_odin.gui.opening import AXIS_LABELS
+from napari_odin.review.state import STATES
 
 HIGHLIGHTS, FRAME = "Unexpected connections", "State frame"
 BORDERS, NAMES = "Block borders", "Block names"
 _BORDER_COLOUR = "#3fa79b"
+_FRAME_SIDE = 160
 
 
 class DrawnLayers:
@@ -33,6 +35,7 @@ class DrawnLayers:
     def __init__(self, viewer: ViewerModel, source: Image, pictures: Pictures) -> None:
         self._viewer, self._attachment = viewer, attachment_of(source)
         self._layers: dict[str, Any] = {}
+        self._framed: str | None = None
         self.pictures = pictures
         self.guides = Guides(pictures.result.atlas, pictures.regions)
         self.panels = Panels(len(pictures.regions), False, viewer.canvas.size)
@@ -54,7 +57,7 @@ class DrawnLayers:
             contrast_limits=HIGHLIGHT_LIMITS,
         )
         yield
-        self._add_stack(FRAME, Pictures.frame, colormap=FRAME_COLOURS, contrast_limits=FRAME_LIMITS)
+        self._add_frame()
         yield
         borders = self.guides.borders(self.panels)
         self._add(Vectors, BORDERS, borders, edge_color=_BORDER_COLOUR, vector_style="line")
@@ -70,7 +73,8 @@ class DrawnLayers:
         if pictures is not self.pictures:
             other_scale = pictures.result.family != self.pictures.result.family
             self.pictures, self.guides = pictures, Guides(pictures.result.atlas, pictures.regions)
-            self.refresh(SUBJECT, HIGHLIGHTS, TYPICAL, DIFFERENCE)
+            for name in self._layers.keys() & (SUBJECT, HIGHLIGHTS, TYPICAL, DIFFERENCE):
+                self._layers[name].refresh(extent=False)
             if other_scale:
                 self._rescale()
         for name in (TYPICAL, DIFFERENCE):
@@ -82,6 +86,15 @@ class DrawnLayers:
                 layer.visible = comparing
         self._layers[BORDERS].data = self.guides.borders(self.panels)
         self.select_subject()
+
+    def frame(self, state: str | None) -> None:
+        """Give the frame a state's colour, or none while no subject is on show."""
+        if state != self._framed:
+            self._framed = state
+            layer = self._layers[FRAME]
+            layer.data[:] = STATES.index(state) + 1 if state else 0
+            layer.data[2:-2, 2:-2] = 0
+            layer.refresh(extent=False)
 
     def select_subject(self) -> None:
         """Make the matrix the active layer, so that a click cannot edit the names."""
@@ -101,10 +114,6 @@ class DrawnLayers:
         for name in ramps.keys() & self._layers.keys():
             self._layers[name].colormap = ramps[name]
         self._layers[NAMES].text.color = palette.text
-
-    def refresh(self, *names: str) -> None:
-        for name in self._layers.keys() & names:
-            self._layers[name].refresh(extent=False)
 
     def remove_all(self) -> None:
         layers = self._viewer.layers
@@ -127,6 +136,21 @@ class DrawnLayers:
             layer, (limits, gamma) = self._layers[name], self._contrast(name)
             layer.contrast_limits, layer.contrast_limits_range, layer.gamma = limits, limits, gamma
 
+    def _add_frame(self) -> None:
+        """One picture, not a stack, so that napari has nothing to slice at each step."""
+        n_regions = self.panels.n_regions
+        cell = n_regions * (1 + 2 * RIM) / _FRAME_SIDE
+        self._add(
+            Image,
+            FRAME,
+            np.zeros((_FRAME_SIDE, _FRAME_SIDE), np.float32),
+            axis_labels=AXIS_LABELS[1:],
+            scale=(cell, cell),
+            translate=(cell / 2 - 0.5 - RIM * n_regions,) * 2,
+            colormap=FRAME_COLOURS,
+            contrast_limits=FRAME_LIMITS,
+        )
+
     def _add_comparison(self, name: str, palette: Palette) -> None:
         scale = self._contrast(name)._asdict()
         if name == DIFFERENCE:
@@ -145,11 +169,7 @@ class DrawnLayers:
     def _add_stack(
         self, name: str, picture: Callable[[Pictures, int], np.ndarray], **options: Any
     ) -> None:
-        n_regions = self.panels.n_regions
-        side, cell, corner = n_regions, 1.0, self.panels.corners.get(name, (0.0, 0.0))
-        if name == FRAME:
-            side, cell = FRAME_SIDE, n_regions * (1 + 2 * RIM) / FRAME_SIDE
-            corner = (cell / 2 - 0.5 - RIM * n_regions,) * 2
+        side, corner = self.panels.n_regions, self.panels.corners.get(name, (0.0, 0.0))
         shape = (len(self.pictures.review), side, side)
         self._add(
             Image,
@@ -157,7 +177,7 @@ class DrawnLayers:
             SubjectStack(shape, lambda p: picture(self.pictures, p), dims=self._viewer.dims),
             rgb=False,
             axis_labels=AXIS_LABELS,
-            scale=(self.subject_spacing, cell, cell),
+            scale=(self.subject_spacing, 1, 1),
             translate=(self.first_subject, *corner),
             **options,
         )

@@ -8,8 +8,6 @@ import numpy as np
 from napari_odin.gui.canvas.palette import MISSING
 from napari_odin.review.state import Review
 
-FRAME_SIDE = 160
-
 
 class Pictures:
     """Made anew when the review's result or region order changes."""
@@ -40,11 +38,6 @@ class Pictures:
     def highlights(self, position: int) -> np.ndarray:
         marks = np.nan_to_num(self._ordered(self.result.unexpected, position))
         return np.where(self.missing(position), MISSING, marks)
-
-    def frame(self, position: int) -> np.ndarray:
-        frame = np.full((FRAME_SIDE, FRAME_SIDE), self.review.states[position] + 1)
-        frame[2:-2, 2:-2] = 0
-        return frame
 
     def _read(self, position: int) -> np.ndarray:
         return np.asarray(self.result.cohort.matrices[position])
