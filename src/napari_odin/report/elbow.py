@@ -27,8 +27,8 @@ class ElbowPlot:
         ax.plot(*self._points(self._dots), ".", ms=4, color=STATE_COLOURS["typical"])
         (self._flagged,) = ax.plot([], [], ".", ms=5, color=STATE_COLOURS["flagged"])
         self.threshold_line = ax.axhline(np.median(values), ls="--", lw=1, gid=INK)
-        (self._current,) = ax.plot([], [], "o", ms=9, mfc="none", mew=1.5, gid=INK, clip_on=False)
-        self._current.set_in_layout(False)  # empty and unclipped, it would reach to the origin
+        (self.ring,) = ax.plot([], [], "o", ms=9, mfc="none", mew=1.5, gid=INK, clip_on=False)
+        self.ring.set_in_layout(False)  # empty and unclipped, it would reach to the origin
         self._count = ax.text(
             0.02, 0.98, "", transform=ax.transAxes, va="top", size=FONT_SIZE, in_layout=False
         )
@@ -36,7 +36,7 @@ class ElbowPlot:
         self.artists: list[Artist] = [
             self._flagged,
             self.threshold_line,
-            self._current,
+            self.ring,
             self._count,
         ]
         if self._has_elbow:
@@ -57,7 +57,7 @@ class ElbowPlot:
 
     def set_current(self, position: int | None) -> None:
         """Ring one subject, or nobody."""
-        self._current.set_data(*self._points(np.array([] if position is None else [position], int)))
+        self.ring.set_data(*self._points(np.array([] if position is None else [position], int)))
 
     def position_near(self, x: float, y: float) -> int:
         """The subject whose dot is nearest on screen to a point in data coordinates."""

@@ -1,11 +1,12 @@
 """The subject on show: where it ranks, why, and the decision."""
 
 from functools import partial
+from typing import Any, cast
 
 import numpy as np
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, Qt
 from qtpy.QtGui import QKeyEvent
-from qtpy.QtWidgets import QFrame, QLabel, QLineEdit, QSlider
+from qtpy.QtWidgets import QFrame, QLabel, QLineEdit, QSlider, QWidget
 
 from napari_odin.cohort.wording import counted, some
 from napari_odin.gui.review_dock import words
@@ -17,6 +18,11 @@ from napari_odin.review.records import DECISIONS, EXCLUDE, KEEP, UNSURE
 from napari_odin.review.state import STATES
 
 _REASON_LINES = 3
+_CLICKS = (
+    QEvent.Type.MouseButtonPress,
+    QEvent.Type.MouseButtonDblClick,
+    QEvent.Type.MouseButtonRelease,
+)
 _DECISION_TIPS = {
     KEEP: "Keep this subject in the study",
     UNSURE: "Come back to this subject later",
@@ -119,6 +125,8 @@ class SubjectCard(QFrame):
                 row((self.note, 1), self.more),
             )
         )
+        for mover in (self.previous, self.next, *self.choices.values()):
+            mover.installEventFilter(cast(Any, self))
         self.setObjectName("card")
         self.layout().setContentsMargins(0, 6, 0, 0)
         self._follow()
@@ -135,6 +143,18 @@ class SubjectCard(QFrame):
     def take_back(self) -> None:
         self.note.commit()
         self._review.undo()
+
+    def eventFilter(self, watched: QWidget, event: QEvent) -> bool:
+        """Paint a clicked button along with what the click changes.
+
+        Qt would paint it first, and beside an OpenGL canvas that redraws the whole window.
+        """
+        if event.type() not in _CLICKS:
+            return False
+        watched.setUpdatesEnabled(False)
+        handled = watched.event(event)
+        watched.setUpdatesEnabled(True)
+        return handled
 
     def _follow(self) -> None:
         review, position = self._review, self._review.current

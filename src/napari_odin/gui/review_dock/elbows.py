@@ -34,11 +34,12 @@ class ElbowView(Plot):
         self.mpl_connect("button_press_event", self._press)
         self.mpl_connect("motion_notify_event", self._move)
         self.mpl_connect("button_release_event", self._let_go)
-        context.on(self.blit_soon, self.review.current_changed, self.review.flags_changed)
+        context.on(self.blit_soon, self.review.flags_changed)
+        context.on(self.mark_soon, self.review.current_changed)
 
     def build(self) -> None:
         self.curve = figures.elbow(self.ax, self.review, self.measure)
-        self.moving = self.curve.artists
+        self.moving, self.marker = self.curve.artists, self.curve.ring
 
     def place(self) -> None:
         self.curve.set_threshold(getattr(self.review.thresholds, self.measure))

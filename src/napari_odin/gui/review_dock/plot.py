@@ -25,15 +25,21 @@ _PAUSE_MS = 120
 
 
 class Plot(FigureCanvasQTAgg):
-    """Call ``invalidate`` when the picture is out of date, ``blit_soon`` if only ``moving`` are."""
+    """Redraws as little as it is told to.
+
+    Call ``invalidate`` when the picture is out of date, ``blit_soon`` if only the ``moving``
+    artists are, and ``mark_soon`` if only the ``marker`` among them is.
+    """
 
     def __init__(self, context: Context, name: str, drawing: Drawing | None = None) -> None:
         super().__init__(Figure())
         self.context, self.review = context, context.review
         self.name, self.drawing = name, drawing or FIGURES[name]
         self.moving: list[Artist] = []
+        self.marker: Artist | None = None
         self.outdated = True
         self._backdrop: Any = None
+        self._unmarked: Any = None
         self._moved = False
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -61,6 +67,10 @@ class Plot(FigureCanvasQTAgg):
             self.update()
 
     def blit_soon(self) -> None:
+        self._unmarked = None
+        self.mark_soon()
+
+    def mark_soon(self) -> None:
         self._moved = True
         self.update()
 
@@ -89,7 +99,6 @@ class Plot(FigureCanvasQTAgg):
             QPainter(self).fillRect(self.rect(), QColor(self.context.paper))
             return
         if self._moved and self.moving and not self.outdated:
-            self.restore_region(self._backdrop)
             self._draw_moving()
         super().paintEvent(event)
         if self.outdated:
@@ -127,14 +136,23 @@ class Plot(FigureCanvasQTAgg):
 
     def _keep_backdrop(self, event: object) -> None:
         self._backdrop = self.copy_from_bbox(self.figure.bbox)
-        self._draw_moving()
+        self._unmarked = None
+        if self.moving:
+            self._draw_moving()
 
     def _draw_moving(self) -> None:
         self._moved = False
-        if self.moving:
-            self.place()
-        for artist in self.moving:
-            self.ax.draw_artist(artist)
+        self.place()
+        if self._unmarked is None:
+            self.restore_region(self._backdrop)
+            for artist in self.moving:
+                if artist is not self.marker:
+                    self.ax.draw_artist(artist)
+            self._unmarked = self.copy_from_bbox(self.figure.bbox)
+        else:
+            self.restore_region(self._unmarked)
+        if self.marker is not None:
+            self.ax.draw_artist(self.marker)
 
     def _follow_theme(self) -> None:
         apply_theme(self.figure, self.context.ink, self.context.paper)

@@ -1,10 +1,11 @@
 """The ranked table."""
 
 import heapq
+from functools import cache
 
-from qtpy.QtCore import QModelIndex, QPointF, Qt
-from qtpy.QtGui import QColor, QPainter, QResizeEvent
-from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate, QStyleOptionViewItem
+from qtpy.QtCore import QModelIndex, QPointF, QRect, Qt
+from qtpy.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent
+from qtpy.QtWidgets import QHeaderView
 
 from napari_odin.gui.review_dock import words
 from napari_odin.gui.review_dock.context import Context
@@ -27,8 +28,8 @@ _HEADINGS = {
         "Score▴",
         "How unusual the network is. Above the strictness it is an outlier.",
     ),
-    "im1": ("IM1", "8.8e-8", "How much the subject changes the cohort's single connections."),
-    "im2": ("IM2", "8.8e-8", "How far the subject's pattern of lobes lies from the others'."),
+    "im1": ("IM1", "0.0888", "How much the subject changes the cohort's single connections."),
+    "im2": ("IM2", "0.0888", "How far the subject's pattern of lobes lies from the others'."),
     "decision": ("Decision", "Decision▴", "What you decided. A ! means the data changed since."),
 }
 _NUMBERS = ("rank", "score", "im1", "im2")
@@ -54,12 +55,12 @@ class SubjectModel(GridModel):
     def data(self, index: QModelIndex, role: int = 0) -> str | None:
         subject = int(self.listing.rows[index.row()])
         if role == Qt.ItemDataRole.DisplayRole:
-            return self._text(subject, COLUMNS[index.column()])
+            return self.text(subject, COLUMNS[index.column()])
         if role == Qt.ItemDataRole.ToolTipRole:
             return tip(words.summary(self.review, subject))
         return None
 
-    def _text(self, subject: int, column: str) -> str:
+    def text(self, subject: int, column: str) -> str:
         review = self.review
         if column == "subject":
             return self.listing.ids[subject]
@@ -81,9 +82,10 @@ class SubjectModel(GridModel):
 
 class SubjectTable(SubjectView):
     def __init__(self, context: Context) -> None:
-        super().__init__(context, SubjectModel(context))
+        model = SubjectModel(context)
+        super().__init__(context, model)
+        self._text = model.text
         self.setAccessibleName("Subjects")
-        self.setItemDelegate(_Cell(self))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         self.setHorizontalScrollMode(self.ScrollMode.ScrollPerPixel)
         self._longest_ids = heapq.nlargest(5, self.listing.ids, key=len)
@@ -103,6 +105,45 @@ class SubjectTable(SubjectView):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._fit_columns()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        """Paint row by row: a delegate's calls for every cell take several times as long."""
+        if not len(self.listing.rows):
+            super().paintEvent(event)
+            return
+        spans = [(self.columnViewportPosition(n), self.columnWidth(n)) for n in range(len(COLUMNS))]
+        last = self.rowAt(self.viewport().height() - 1)
+        with QPainter(self.viewport()) as painter:
+            for row in range(
+                max(self.rowAt(0), 0), len(self.listing.rows) if last < 0 else last + 1
+            ):
+                top, height = self.rowViewportPosition(row), self.rowHeight(row)
+                cells = [QRect(left, top, width, height) for left, width in spans]
+                self._paint_row(painter, row, cells)
+
+    def _paint_row(self, painter: QPainter, row: int, cells: list[QRect]) -> None:
+        review, context, metrics = self.review, self.context, self.fontMetrics()
+        subject, whole = int(self.listing.rows[row]), cells[0].united(cells[-1])
+        if self.selected[subject]:
+            painter.fillRect(whole, tint(context.accent, 0.6 if subject == review.current else 0.3))
+        elif row % 2:
+            painter.fillRect(whole, tint(context.ink, 0.04))
+        scored = subject < len(review)
+        painter.setPen(tint(context.ink, 1 if scored else 0.65))
+        for column, cell in zip(COLUMNS, cells, strict=True):
+            area = cell.adjusted(_PADDING, 0, -_PADDING if column in _NUMBERS else 0, 0)
+            if column == "state" and scored:
+                painter.save()
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(QColor(STATE_COLOURS[review.state_of(subject)]))
+                painter.drawEllipse(QPointF(area.left() + 4, area.center().y() + 1), 3.5, 3.5)
+                painter.restore()
+                area.setLeft(area.left() + 11)
+            # The end of an ID is what tells it from its neighbours.
+            text = self._text(subject, column)
+            text = metrics.elidedText(text, Qt.TextElideMode.ElideLeft, area.width())
+            painter.drawText(area, _text_flags(column), text)
 
     def _fit_columns(self) -> None:
         metrics, header = self.fontMetrics(), self.horizontalHeader()
@@ -129,35 +170,9 @@ class SubjectTable(SubjectView):
         self.scrollToTop()
 
 
-class _Cell(QStyledItemDelegate):
-    def __init__(self, table: SubjectTable) -> None:
-        super().__init__(table)
-        self._table = table
-
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
-        table, review, column = self._table, self._table.review, COLUMNS[index.column()]
-        subject = int(table.listing.rows[index.row()])
-        area = option.rect.adjusted(_PADDING, 0, -_PADDING, 0)
-        if table.selected[subject]:
-            strength = 0.6 if subject == review.current else 0.3
-            painter.fillRect(option.rect, tint(table.context.accent, strength))
-        elif index.row() % 2:
-            painter.fillRect(option.rect, tint(table.context.ink, 0.04))
-        scored = subject < len(review)
-        if column == "state" and scored:
-            painter.save()
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(STATE_COLOURS[review.state_of(subject)]))
-            painter.drawEllipse(QPointF(area.left() + 4, area.center().y() + 1), 3.5, 3.5)
-            painter.restore()
-            area.setLeft(area.left() + 11)
-        if column not in _NUMBERS:
-            area.setRight(option.rect.right())
-        painter.setPen(tint(table.context.ink, 1 if scored else 0.65))
-        # The end of an ID is what tells it from its neighbours.
-        text = option.fontMetrics.elidedText(index.data(), Qt.TextElideMode.ElideLeft, area.width())
-        painter.drawText(area, _alignment(column) | Qt.TextFlag.TextSingleLine, text)
+@cache
+def _text_flags(column: str) -> int:
+    return _alignment(column) | Qt.TextFlag.TextSingleLine
 
 
 def _alignment(column: str) -> Qt.AlignmentFlag:
