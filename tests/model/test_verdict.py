@@ -15,7 +15,7 @@ from napari_odin.studies.simulate import paper_cohort
 
 REASONS = {
     "2% of edges flipped": r"\d+ connections unexpectedly present and \d+ absent, typically",
-    "15% of edges lost": r"unexpectedly present and \d\d+ absent, typically",
+    "15% of edges lost": r"\d\d+ (connections unexpectedly )?absent, typically",
     "two regions lost": r"no connections at (left|right) \w+",
     "60% of edges between hemispheres lost": r"^\d+ connections between hemispheres, typically \d+",
     "hemispheres mirrored": r"^hemispheres look mirrored",
@@ -80,6 +80,14 @@ def test_reasons_count_what_is_in_the_matrix(clean):
     assert {blocks[at][0] for at in lowest} == {"L", "R"}
     more, less = ((result.unexpected(2) == sign).sum() // 2 for sign in (1, -1))
     assert f"{more} connections unexpectedly present and {less} absent" in reasons[2]
+
+
+def test_a_loss_alone_is_worded_without_a_zero(clean):
+    matrices = clean.matrices.copy()
+    usual = matrices.mean(axis=0) > 0.5
+    matrices[0] = FAULTS["15% of edges lost"](usual, clean.atlas, np.random.default_rng(0))
+    reason = odin.detect(matrices, clean.atlas).reason(0)
+    assert re.search(r"\d+ connections unexpectedly absent, typically \d+($|;)", reason)
 
 
 def test_a_duplicate_is_named_though_both_are_typical(clean):

@@ -182,6 +182,11 @@ class Reasons:
         if more + less <= 1.5 * (usual_more + usual_less) + 2 and ratio > 1.05:
             return f"its connections as a whole are {ratio:.2f} times as surprising as is typical"
         high, low = ("present", "absent") if self._binary else ("strong", "weak")
+        if not (more and less):
+            state, usual = (high, usual_more) if more else (low, usual_less)
+            return (
+                f"{counted(more + less, 'connection')} unexpectedly {state}, typically {usual:,.0f}"
+            )
         return (
             f"{counted(more, 'connection')} unexpectedly {high} and {less:,} {low}, "
             f"typically {usual_more:,.0f} and {usual_less:,.0f}"
@@ -209,7 +214,7 @@ def _half_names(design: Design) -> dict[int, str]:
     names: dict[int, str] = defaultdict(lambda: "in all")
     for (first, second), half in np.ndenumerate(design.half_of_blocks):
         if first == second:
-            names[int(half)] = f"within {blocks[first]}"
+            names[int(half)] = f"within {blocks[first]}" if len(blocks) > 1 else "in all"
         elif first < second:
             names[int(half)] = f"between {blocks[first]} and {blocks[second]}"
     return names
