@@ -6,7 +6,7 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QLabel, QWidget
 
-from napari_odin.cohort.wording import counted
+from napari_odin.cohort.wording import counted, is_warning
 from napari_odin.gui.review_dock import dialogs, words
 from napari_odin.gui.review_dock.context import Context
 from napari_odin.gui.review_dock.widgets import Prose, ShortLabel, button, column, label, row, tip
@@ -66,7 +66,7 @@ class Notices(QFrame):
         self.setLayout(row((self.text, 1), self.show_them, self.dismiss))
         self.layout().setContentsMargins(4, 1, 4, 1)
         self._filters = (EVERYONE, DATA_CHANGED) if review.decisions.stale.any() else None
-        review.tell(*(note for note in review.result.notes if note.startswith("Warning: ")))
+        review.tell(*filter(is_warning, review.result.notes))
         self._follow()
         context.on(self._follow, review.notices_changed)
         context.on(self._report_refit, review.result_changed)

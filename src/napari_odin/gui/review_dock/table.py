@@ -76,7 +76,9 @@ class SubjectModel(GridModel):
                 + words.DECIDED[review.entry(subject).decision]
             )
         if column == "score" and abs(review.score[subject]) < 100:
-            return f"{review.score[subject]:.1f}"
+            # A score must not seem to equal the strictness when it lies on one side of it.
+            close = abs(review.score[subject] - review.strictness) < 0.05
+            return f"{review.score[subject]:.{2 if close else 1}f}"
         return words.number(getattr(review, column)[subject])
 
 
