@@ -1,5 +1,6 @@
 """Read a chunk of matrices as edges, in tiles small enough to stay in the processor's cache."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -44,7 +45,9 @@ class EdgeReader:
         # NumPy is slow on rows of a few subjects, so fine atlases get larger chunks.
         fewest = np.clip(4 * _VALUES_PER_CHUNK // design.n_regions**2, 4, 32)
         largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, 1024))
-        self.chunk_size = -(-n_subjects // -(-n_subjects // largest))  # chunks of equal size
+        n_chunks = math.ceil(n_subjects / largest)
+        n_chunks += n_chunks > 1 and n_chunks % 2  # so that two cores end together
+        self.chunk_size = math.ceil(n_subjects / n_chunks)
         length = _VALUES_PER_TILE // self.chunk_size
         self.layout = [
             (cell, slice(start, min(start + length, edges.stop)))

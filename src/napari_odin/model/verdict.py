@@ -59,7 +59,8 @@ def _ordinary_steps(fit: Fit, influence: np.ndarray, covariates: np.ndarray) -> 
     measures, _ = measure(fit, influence, reference, found, everyone, screening=True)
     score = score_of(measures, found)
     yield Progress(_SCREENING)
-    in_batch = np.flatnonzero(fitted)[batch_members(everyone.residuals(residuals)[:, fitted])]
+    residuals = everyone.residuals(residuals).compress(fitted, axis=1)
+    in_batch = np.flatnonzero(fitted)[batch_members(residuals)]
     score[in_batch] = np.maximum(score[in_batch], _BATCH_SCORE)
     fitted = found.without_blanks(fitted)
     limit = max(_SUSPECT_SCORE, np.quantile(score[fitted], 1 - _MOST_SUSPECTS, method="higher"))
