@@ -78,7 +78,7 @@ def _single_steps(
     yield Progress("Choosing the model")
     design = Design(cohort.atlas or Atlas.one_block(cohort.n_regions, cohort.region_names))
     choice = yield from _choice_steps(cohort, design, settings)
-    reader = EdgeReader(design, choice.transform, len(cohort))
+    reader = EdgeReader(design, choice.transform, cohort.matrices)
     with single_threaded_blas if design.n_cells < _CELLS_FOR_LARGE_PRODUCTS else nullcontext():
         fit = yield from fit_steps(cohort.matrices, design, reader, choice.family, settings, fitted)
         im1, im2 = yield from influence_steps(fit, terms)

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from napari_odin.cohort.cohort import Stack
 from napari_odin.model.design import Design
 from napari_odin.model.families import Family
 from napari_odin.model.transform import Transform
 
 _VALUES_PER_CHUNK = 8_000_000
+_BYTES_PER_READ = 24_000_000
 _VALUES_PER_TILE = 150_000
 
 
@@ -37,7 +39,7 @@ class Tile(NamedTuple):
 class EdgeReader:
     """Cuts matrices into tiles of the values that the family models."""
 
-    def __init__(self, design: Design, transform: Transform, n_subjects: int) -> None:
+    def __init__(self, design: Design, transform: Transform, stack: Stack) -> None:
         self.transform = transform
         self.n_edges, self.n_cells = design.n_edges, design.n_cells
         self.n_regions, self.half_of_edge = design.n_regions, design.half_of_edge
@@ -45,6 +47,11 @@ class EdgeReader:
         # NumPy is slow on rows of a few subjects, so fine atlases get larger chunks.
         fewest = np.clip(4 * _VALUES_PER_CHUNK // design.n_regions**2, 4, 32)
         largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, 1024))
+        if not isinstance(stack, np.ndarray):
+            # Reading makes several copies of a chunk, on every thread.
+            fitting = _BYTES_PER_READ // (design.n_regions**2 * stack.dtype.itemsize)
+            largest = min(largest, max(4, fitting))
+        n_subjects = stack.shape[0]
         n_chunks = math.ceil(n_subjects / largest)
         n_chunks += n_chunks > 1 and n_chunks % 2  # so that two cores end together
         self.chunk_size = math.ceil(n_subjects / n_chunks)
