@@ -18,10 +18,11 @@ _ROUNDING = 1e-5
 
 
 def batch_members(residuals: np.ndarray) -> np.ndarray:
-    """Which columns of the (edges, subjects) residuals belong to such a batch."""
+    """Which columns of the (edges, subjects) residuals belong to such a batch. Overwrites them."""
     n_subjects = residuals.shape[1]
     found = np.zeros(n_subjects, bool)
-    standard = residuals - residuals.mean(axis=1, keepdims=True, dtype=float).astype(np.float32)
+    standard = residuals
+    standard -= residuals.mean(axis=1, keepdims=True, dtype=float).astype(np.float32)
     spread = np.sqrt(np.einsum("ln,ln->l", standard, standard) / n_subjects)
     standard /= np.where(spread > _ROUNDING, spread, np.inf)[:, None]
     smallest = max(_SMALLEST_BATCH, _SMALLEST_SHARE * n_subjects)

@@ -22,7 +22,7 @@ _SCREENING, _JUDGING = "Looking for suspects", "Comparing with the ordinary subj
 _SUSPECT_SCORE = 3.5
 _BATCH_SCORE = 5.0
 _MOST_SUSPECTS = 0.35
-_MOST_SAMPLED_EDGES, _MOST_SAMPLED_VALUES = 8000, 16_000_000
+_MOST_SAMPLED_EDGES, _MOST_SAMPLED_VALUES = 8000, 8_000_000
 
 
 class Verdict(NamedTuple):
@@ -55,12 +55,13 @@ def _ordinary_steps(fit: Fit, influence: np.ndarray, covariates: np.ndarray) -> 
     reference, residuals = yield from reference_steps(
         fit, everyone, _SCREENING, _telling_edges(fit)
     )
+    residuals = everyone.residuals(residuals).compress(fitted, axis=1)
+    in_batch = np.flatnonzero(fitted)[batch_members(residuals)]
+    del residuals
     found = yield from inspection_steps(fit, reference, everyone, _SCREENING)
     measures, _ = measure(fit, influence, reference, found, everyone, screening=True)
     score = score_of(measures, found)
     yield Progress(_SCREENING)
-    residuals = everyone.residuals(residuals).compress(fitted, axis=1)
-    in_batch = np.flatnonzero(fitted)[batch_members(residuals)]
     score[in_batch] = np.maximum(score[in_batch], _BATCH_SCORE)
     fitted = found.without_blanks(fitted)
     limit = max(_SUSPECT_SCORE, np.quantile(score[fitted], 1 - _MOST_SUSPECTS, method="higher"))
