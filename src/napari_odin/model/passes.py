@@ -103,7 +103,9 @@ def _on_dask(
             dask.delayed(_run)(task, matrices(chunk), part)
             for chunk, part in zip(chunks, parts, strict=True)
         )
-        yield from in_threads(lambda call: call.compute(), calls)
+        # Left to itself, dask would start a pool of threads for each of ours, at a cost in memory.
+        scheduler = dask.config.get("scheduler", None) or "synchronous"
+        yield from in_threads(lambda call: call.compute(scheduler=scheduler), calls)
         return
 
     from distributed import wait
