@@ -20,7 +20,9 @@ def test_drop_run_and_see_the_worst_real_subject(user, shared_data):
     assert "Desikan" in user.dock.atlas.atlas.current_choice
     assert "Size alone does not prove" in user.dock.atlas.caveat.sentences[0]
     user.run()
-    assert user.written("caption").startswith("Subject 97 (slider 96)  ·  rank 1 of 212")
+    # The caption takes two lines where napari's own panel leaves the canvas narrower.
+    caption = user.written("caption").replace("\n", "  ·  ")
+    assert caption.startswith("Subject 97 (slider 96)  ·  rank 1 of 212")
     assert user.viewer.dims.current_step[0] == 96
     assert not user.shown.dock.visibleRegion().isEmpty()
     window = user.dock.window()
