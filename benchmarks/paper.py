@@ -17,12 +17,12 @@ import numpy as np
 import napari_odin as odin
 from benchmarks.tables import print_table
 from napari_odin.cohort.progress import finish
-from napari_odin.report.saving import new_figure, png_bytes
-from napari_odin.report.style import STATE_COLOURS, fresh
+from napari_odin.figures.style import STATE_COLOURS, fresh, new_figure
 from napari_odin.studies.faults import flip_edges, plant
 from napari_odin.studies.impact import N_COMPONENTS
 from napari_odin.studies.simulate import paper_cohort
 from napari_odin.studies.tnpca import tnpca_steps
+from napari_odin.writing.pictures import png_bytes
 
 ROOT = Path(__file__).resolve().parents[1]
 REAL_COHORT = ROOT.parent / "shared" / "data" / "cohorts" / "hcp_cise_binary"

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.tables import print_table
 from napari_odin.cohort.progress import finish
-from napari_odin.io.load import load_steps
+from napari_odin.reading.load import load_steps
 
 N_REGIONS = 84
 ROUNDS = 3

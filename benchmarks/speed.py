@@ -18,8 +18,9 @@ import zarr
 import napari_odin as odin
 from benchmarks.isolated import cost_of
 from benchmarks.tables import print_table
-from napari_odin.report.saving import new_figure, png_bytes
+from napari_odin.figures.style import new_figure
 from napari_odin.studies.simulate import paper_cohort
+from napari_odin.writing.pictures import png_bytes
 from tests import oracle
 
 PARTS = ("literal", "scale", "disk", "growth")

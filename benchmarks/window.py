@@ -23,8 +23,9 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QWidget
 
 from benchmarks.tables import print_table
-from napari_odin.gui.attachment import Request
-from napari_odin.gui.docking import presentation_in, show_run_dock
+from napari_odin.gui.session.attachment import Request
+from napari_odin.gui.session.docking import show_run_dock
+from napari_odin.gui.session.on_show import presentation_in
 from napari_odin.studies.simulate import paper_atlas, paper_cohort
 
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier

@@ -11,7 +11,7 @@ import numpy as np
 from driving import settle
 
 import napari_odin
-from napari_odin.gui.docking import presentation_in
+from napari_odin.gui.session.on_show import presentation_in
 from napari_odin.studies.sample import sample_cohort
 
 with tempfile.TemporaryDirectory() as folder:

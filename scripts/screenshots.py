@@ -8,7 +8,8 @@ from driving import settle
 from qtpy.QtGui import QCursor
 from qtpy.QtWidgets import QWidget
 
-from napari_odin.gui.docking import presentation_in, show_run_dock
+from napari_odin.gui.session.docking import show_run_dock
+from napari_odin.gui.session.on_show import presentation_in
 
 
 def main(folder: Path) -> None:

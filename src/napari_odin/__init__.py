@@ -5,17 +5,17 @@ from typing import Any
 
 # Loaded on first use: napari imports every plugin at start-up, and pandas alone is slow.
 _HOMES = {
-    "Atlas": "cohort.atlas",
+    "Atlas": "cohort.anatomy.atlas",
     "Cohort": "cohort.cohort",
     "InputError": "cohort.errors",
-    "Result": "model.result",
-    "detect": "api",
-    "export": "api_outputs",
-    "impact": "api_outputs",
-    "load": "api",
-    "open_result": "api",
+    "Result": "verdict.result",
+    "detect": "api.analysis",
+    "export": "api.outputs",
+    "impact": "api.outputs",
+    "load": "api.analysis",
+    "open_result": "api.analysis",
     "sample_cohort": "studies.sample",
-    "stability": "api_outputs",
+    "stability": "api.outputs",
 }
 __all__ = list(_HOMES)
 

@@ -10,12 +10,13 @@ import pytest
 
 import napari_odin as odin
 from napari_odin.cli import console, main, view
-from napari_odin.cohort.builtin import BUILTIN_NAMES, builtin_atlas
+from napari_odin.cohort.anatomy.builtin import BUILTIN_NAMES, builtin_atlas
 from napari_odin.cohort.progress import Progress
-from napari_odin.io.atlases import resolve_atlas
-from napari_odin.report import bundle, plates
-from napari_odin.review.store import open_review
+from napari_odin.reading.atlases.tables import resolve_atlas
+from napari_odin.review.storage.store import open_review
 from napari_odin.studies.sample import sample_traits
+from napari_odin.writing import export
+from napari_odin.writing.report import illustrations
 
 RUN = "run cohort.npz --atlas desikan68 --out qc"
 
@@ -24,7 +25,7 @@ RUN = "run cohort.npz --atlas desikan68 --out qc"
 def cohort(tmp_path, monkeypatch):
     """A working folder with cohort.npz and participants.tsv."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(plates, "N_CARDS", 1)
+    monkeypatch.setattr(illustrations, "N_CARDS", 1)
     cohort = odin.sample_cohort(60)
     np.savez("cohort.npz", matrices=cohort.matrices, ids=cohort.ids)
     sample_traits(cohort).to_csv("participants.tsv", sep="\t", index=False)
@@ -39,7 +40,7 @@ def quick_report(monkeypatch):
         yield Progress("Writing the report")
         return ""
 
-    monkeypatch.setattr(bundle, "report_steps", report_steps)
+    monkeypatch.setattr(export, "report_steps", report_steps)
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from napari_odin.cohort.builtin import (
+from napari_odin.cohort.anatomy.builtin import (
     BUILTIN_NAMES,
     atlas_from_names,
     atlases_of_size,

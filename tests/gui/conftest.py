@@ -1,5 +1,6 @@
 """A real napari window, and a mouse and camera to use it with."""
 
+import gc
 import os
 import sys
 
@@ -11,21 +12,30 @@ from qtpy.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from qtpy.QtWidgets import QApplication, QRadioButton
 
 SCREEN = (1366, 768)
-HAS_DISPLAY = sys.platform != "linux" or bool(
-    os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-)
 
 
 @pytest.fixture(scope="session")
 def qapp_args():
     """Skip, where Qt would abort the whole test run for want of a display."""
-    if not HAS_DISPLAY and os.environ.get("QT_QPA_PLATFORM") != "offscreen":
+    has_display = sys.platform != "linux" or any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY")))
+    if not has_display and os.environ.get("QT_QPA_PLATFORM") != "offscreen":
         pytest.skip("needs a display: use scripts/test or xvfb-run")
     return ["napari-odin-tests"]
 
 
+@pytest.fixture(scope="session")
+def imports_set_aside(qapp):
+    """napari's fixture collects garbage several times a test, which would visit every module."""
+    import napari._qt.qt_main_window  # noqa: F401
+
+    import napari_odin.gui.presentation  # noqa: F401
+
+    gc.collect()
+    gc.freeze()
+
+
 @pytest.fixture
-def viewer(make_napari_viewer, qtbot):
+def viewer(imports_set_aside, make_napari_viewer, qtbot):
     """A shown viewer, the size of a small laptop's screen."""
     viewer = make_napari_viewer(show=True)
     viewer.window.resize(*SCREEN)
@@ -54,8 +64,8 @@ def click(qtbot):
 def sample_result():
     """The results for the simulated sample. They are immutable, so tests share them."""
     from napari_odin.cohort.progress import finish
-    from napari_odin.model.detect import detect_steps
     from napari_odin.studies.sample import sample_cohort
+    from napari_odin.verdict.detect import detect_steps
 
     return finish(detect_steps(sample_cohort()))
 
@@ -72,7 +82,7 @@ class User:
 
     @property
     def shown(self):
-        from napari_odin.gui.docking import presentation_in
+        from napari_odin.gui.session.on_show import presentation_in
 
         return presentation_in(self.viewer)
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 
-from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.figures.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
 from napari_odin.gui.canvas.contrast import contrast_of
 from napari_odin.gui.canvas.guides import Guides
 from napari_odin.gui.canvas.lazy import SubjectStack
 from napari_odin.gui.canvas.palette import MISSING_COLOUR
 from napari_odin.gui.canvas.panels import Panels
-from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
 from napari_odin.studies import sample
 
 OFF_DIAGONAL = ~np.eye(68, dtype=bool)

@@ -6,8 +6,9 @@ import sys
 SCRIPT = """
 import napari
 from scripts.driving import settle, wait
-from napari_odin.gui.attachment import Request
-from napari_odin.gui.docking import presentation_in, show_run_dock
+from napari_odin.gui.session.attachment import Request
+from napari_odin.gui.session.on_show import presentation_in
+from napari_odin.gui.session.docking import show_run_dock
 
 viewer = napari.Viewer()
 dock = show_run_dock(viewer)

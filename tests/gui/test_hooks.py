@@ -8,9 +8,9 @@ from npe2 import PluginManifest
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.gui.hooks import get_reader
-from napari_odin.io import load
-from napari_odin.io.results import save_result
-from napari_odin.model import detect
+from napari_odin.reading import load
+from napari_odin.verdict import detect
+from napari_odin.writing.results import save_result
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_a_script_gets_the_cohort_as_one_image_layer(user, cohort_file, small_co
     np.testing.assert_array_equal(layer.data, small_cohort.matrices)
     assert layer.contrast_limits == [0, 1]
     user.settle()
-    assert user.dock.shelf.layer is layer
+    assert user.dock.cohort_layers.layer is layer
 
 
 @pytest.mark.parametrize("stack", [False, True])

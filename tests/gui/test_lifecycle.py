@@ -11,8 +11,8 @@ from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication
 
 from napari_odin.cohort.progress import Progress
-from napari_odin.gui.docking import REVIEW_DOCK
-from napari_odin.model import detect
+from napari_odin.gui.session.docking import REVIEW_DOCK
+from napari_odin.verdict import detect
 
 
 class Gate:

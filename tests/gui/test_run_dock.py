@@ -4,7 +4,7 @@ from qtpy.QtGui import QWheelEvent
 from qtpy.QtWidgets import QApplication
 
 import napari_odin as odin
-from napari_odin.cohort.builtin import builtin_atlas
+from napari_odin.cohort.anatomy.builtin import builtin_atlas
 from napari_odin.model.settings import Settings
 from napari_odin.studies.sample import sample_traits
 
@@ -61,7 +61,7 @@ def test_several_variables_are_offered_and_never_guessed(user, tmp_path, small_c
     user.drop(tmp_path / "both.npz")
     assert not user.viewer.layers and not user.dock.footer.run.enabled
     user.pick(user.dock.cohort.variable, "after")
-    np.testing.assert_array_equal(user.dock.shelf.layer.data, stack[20:50])
+    np.testing.assert_array_equal(user.dock.cohort_layers.layer.data, stack[20:50])
     user.pick(user.dock.cohort.variable, "before")
     assert [(layer.name, layer.visible) for layer in user.viewer.layers] == [
         ("both (after)", False),
@@ -70,11 +70,11 @@ def test_several_variables_are_offered_and_never_guessed(user, tmp_path, small_c
 
 
 def test_the_order_of_edge_vectors_can_be_changed(user, tmp_path, small_cohort):
-    from napari_odin.io.load import EDGE_ORDERS
+    from napari_odin.reading.load import EDGE_ORDERS
 
     np.save(tmp_path / "edges.npy", small_cohort.matrices[:, *np.triu_indices(68, 1)])
     user.drop(tmp_path / "edges.npy")
-    assert not np.array_equal(user.dock.shelf.layer.data, small_cohort.matrices)
+    assert not np.array_equal(user.dock.cohort_layers.layer.data, small_cohort.matrices)
     user.pick(user.dock.cohort.edge_order, EDGE_ORDERS["upper"])
     (layer,) = user.viewer.layers
     np.testing.assert_array_equal(layer.data, small_cohort.matrices)

@@ -6,7 +6,7 @@ import pytest
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress
-from napari_odin.gui.worker import Job, explain
+from napari_odin.gui.session.worker import Job, explain
 
 
 def answer(value):
@@ -85,7 +85,16 @@ def test_collections_skip_older_objects_only_while_work_runs(qtbot):
     def is_visited():
         return any(found is older for found in gc.get_objects())
 
+    gc.unfreeze()
     job.start(endless(closed), print, print)
-    qtbot.waitUntil(lambda: not is_visited())
-    job.cancel()
+    try:
+        qtbot.waitUntil(lambda: not is_visited())
+    finally:
+        job.cancel()
     qtbot.waitUntil(is_visited)
+
+    gc.freeze()  # as a user might, and as the other tests like it
+    done = []
+    job.start((Progress("Working") for _ in range(2)), done.append, print)
+    qtbot.waitUntil(lambda: bool(done))
+    assert not is_visited()

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import spearmanr
 
 import napari_odin as odin
-from napari_odin.model import newton
+from napari_odin.model.solver import newton
 from napari_odin.studies.faults import flip_edges
 from napari_odin.studies.simulate import paper_cohort
 from tests import oracle

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 from napari_odin.cohort.progress import finish
-from napari_odin.model.detect import detect_steps
 from napari_odin.model.settings import Settings
 from napari_odin.studies.sample import sample_cohort
+from napari_odin.verdict.detect import detect_steps
 
 
 @pytest.fixture(scope="session")

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.review.decisions import Decisions
-from napari_odin.review.journal import Journal
-from napari_odin.review.records import Decided, Entry, from_line, to_line
-from napari_odin.review.store import open_review
+from napari_odin.review.storage.journal import Journal
+from napari_odin.review.storage.records import Decided, Entry, from_line, to_line
+from napari_odin.review.storage.store import open_review
 
 
 def decisions(review, n=4):
@@ -42,7 +42,7 @@ def decider(path, name, n):
     script = f"""
 from pathlib import Path
 from napari_odin.review.decisions import Decisions
-from napari_odin.review.journal import Journal
+from napari_odin.review.storage.journal import Journal
 decisions = Decisions(Journal([Path({str(path)!r})]))
 ids = [f"{name}{{n}}" for n in range({n})]
 decisions.attach(ids, ids)

@@ -3,8 +3,8 @@ import pytest
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import finish
-from napari_odin.model.detect import refit_steps
 from napari_odin.review.state import Review
+from napari_odin.verdict.detect import refit_steps
 
 
 def heard(signal):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.review.store import open_review, set_rater
+from napari_odin.review.storage.store import open_review, set_rater
 
 
 def decided(review):

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from napari_odin.cli.console import say
-from napari_odin.cohort.builtin import BUILTIN_NAMES, builtin_atlas
+from napari_odin.cohort.anatomy.builtin import BUILTIN_NAMES, builtin_atlas
 
 
 def command(options: Namespace) -> None:

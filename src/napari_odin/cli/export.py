@@ -4,14 +4,14 @@ from argparse import Namespace
 
 from napari_odin.cli.console import say
 from napari_odin.cli.reviews import reopen, write
-from napari_odin.report.findings import Findings
+from napari_odin.review.snapshot import Snapshot
 
 
 def command(options: Namespace) -> None:
     review, folder = reopen(options)
-    findings = Findings.of(review, options.exclude_outliers)
-    say(" ".join(findings.sentences()))
-    if undecided := findings.n_undecided_outliers:
+    snapshot = Snapshot.of(review, options.exclude_outliers)
+    say(" ".join(snapshot.sentences()))
+    if undecided := snapshot.n_undecided_outliers:
         say(
             f"Outliers with no decision stay in the cohort ({undecided:,}). Review them, or add "
             "--exclude-outliers."

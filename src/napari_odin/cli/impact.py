@@ -4,10 +4,10 @@ from argparse import Namespace
 
 from napari_odin.cli.console import say, say_notes, with_progress
 from napari_odin.cli.reviews import reopen, write
-from napari_odin.io.covariates import join_covariates
-from napari_odin.report.drops import dropped_by, usual_drop
-from napari_odin.report.parts import check_folder
+from napari_odin.reading.traits.joining import join_covariates
+from napari_odin.review.drops import dropped_by, usual_drop
 from napari_odin.studies.impact import impact_steps
+from napari_odin.writing.contents import check_folder
 
 
 def command(options: Namespace) -> None:

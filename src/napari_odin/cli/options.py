@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from napari_odin.cli.console import complain
 from napari_odin.model.settings import FAMILIES, Settings
-from napari_odin.report.parts import DEFAULT_PARTS, PARTS
+from napari_odin.writing.contents import DEFAULT_PARTS, PARTS
 
 _COMMANDS = {
     "view": "open napari with the docks (the default; without PATH, a simulated sample)",

@@ -7,12 +7,12 @@ from typing import Any
 
 from napari_odin.cli.console import say, say_notes, with_progress
 from napari_odin.cohort.wording import is_warning
-from napari_odin.io.load import load_steps
-from napari_odin.io.results import open_result_steps
-from napari_odin.model.result import Result
-from napari_odin.report.bundle import export_steps
-from napari_odin.report.findings import notes_of, review_of
+from napari_odin.reading.load import load_steps
+from napari_odin.review.snapshot import notes_of, review_of
 from napari_odin.review.state import Review
+from napari_odin.verdict.result import Result
+from napari_odin.writing.export import export_steps
+from napari_odin.writing.results import open_result_steps
 
 
 def reopen(options: Namespace) -> tuple[Review, Path]:

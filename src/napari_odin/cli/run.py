@@ -8,16 +8,17 @@ from napari_odin.cli.console import say, say_notes, with_progress
 from napari_odin.cli.reviews import resume, write
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
-from napari_odin.io.atlas_match import with_atlas_of
-from napari_odin.io.covariates import join_covariates
-from napari_odin.io.load import load_steps
-from napari_odin.model.detect import detect_steps
-from napari_odin.model.passes import cluster
 from napari_odin.model.settings import Settings
-from napari_odin.report.findings import Findings
-from napari_odin.report.parts import check_folder
+from napari_odin.passes.scan import cluster
+from napari_odin.reading.load import load_steps
+from napari_odin.reading.second_modality import pair_up
+from napari_odin.reading.traits.joining import join_covariates
+from napari_odin.review.snapshot import Snapshot
 from napari_odin.review.state import Review
 from napari_odin.studies.sample import sample_cohort
+from napari_odin.verdict.detect import detect_steps
+from napari_odin.verdict.pairing import Paired
+from napari_odin.writing.contents import check_folder
 
 _PARTS = ("table", "result", "report")
 _MOST_LISTED = 10
@@ -36,7 +37,7 @@ def command(options: Namespace) -> None:
     paired = _paired(options, cohort) if options.paired is not None else None
     if paired is not None:
         say(f"The second modality, {options.paired}:")
-        say_notes(paired.notes)
+        say_notes(paired.cohort.notes)
     covariates, notes = None, list[str]()
     if options.covariates is not None:
         covariates, notes = join_covariates(options.covariates, cohort.ids, options.columns)
@@ -46,7 +47,7 @@ def command(options: Namespace) -> None:
         )
     say_notes(result.notes)
     review = resume(result)
-    say(" ".join(Findings.of(review).sentences()))
+    say(" ".join(Snapshot.of(review).sentences()))
     _list_outliers(review)
     write(review, options.out, _PARTS)
     say(f"To review it in napari: napari-odin view {shlex.quote(str(options.out))}")
@@ -59,7 +60,7 @@ def _cohort(options: Namespace) -> Cohort:
     return _load(path, options.atlas, options.variable, options.edge_order, "--variable")
 
 
-def _paired(options: Namespace, first: Cohort) -> Cohort:
+def _paired(options: Namespace, first: Cohort) -> Paired:
     paired = _load(
         options.paired,
         options.paired_atlas,
@@ -67,7 +68,7 @@ def _paired(options: Namespace, first: Cohort) -> Cohort:
         options.edge_order,
         "--paired-variable",
     )
-    return with_atlas_of(first, paired)
+    return pair_up(first, paired)
 
 
 def _load(

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.io.atlases import resolve_atlas
+from napari_odin.reading.atlases.tables import resolve_atlas
 
 _WITHOUT_WINDOW = "To work without a window: napari-odin run PATH --out DIR"
 _OPEN_NOTHING = "from qtpy.QtWidgets import QApplication; QApplication([])"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.anatomy.atlas import Atlas
 
 # An ndarray, or anything with shape, dtype, ndim and slicing: a memory map, a dask array, ...
 # It may be larger than memory, so take a few subjects at a time: np.asarray(stack[start:stop]).
@@ -42,6 +42,15 @@ class Cohort:
     @property
     def n_regions(self) -> int:
         return self.matrices.shape[1]
+
+    @property
+    def atlas_or_one_block(self) -> Atlas:
+        return self.atlas or Atlas.one_block(self.n_regions, self.region_names)
+
+    @property
+    def name(self) -> str:
+        """What an error calls it."""
+        return self.source.name if self.source else "The cohort"
 
     def __len__(self) -> int:
         return len(self.ids)

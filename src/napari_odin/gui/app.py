@@ -5,8 +5,8 @@ from pathlib import Path
 
 import napari
 
-from napari_odin.gui.attachment import Request
-from napari_odin.gui.docking import show_run_dock
+from napari_odin.gui.session.attachment import Request
+from napari_odin.gui.session.docking import show_run_dock
 
 _LEAST_WINDOW = (1366, 768)
 

@@ -12,8 +12,8 @@ from napari.components import ViewerModel
 from napari.utils.notifications import show_info
 
 from napari_odin.cohort.progress import finish
-from napari_odin.gui.attachment import Request, find_attachment
 from napari_odin.gui.opening import LayerData, open_steps
+from napari_odin.gui.session.attachment import Request, find_attachment
 
 _NO_LAYERS: list[Any] = [(None,)]
 
@@ -28,7 +28,7 @@ class _Caller(NamedTuple):
 
 def get_reader(path: str | Sequence[str]) -> Callable[[str | Sequence[str]], list[Any]] | None:
     """Read in the background for a drop or the File menu, and at once for a script."""
-    from napari_odin.io.load import can_read
+    from napari_odin.reading.load import can_read
 
     caller = _caller()
     # A person is never refused here: the dock can say what is wrong, and napari cannot.
@@ -44,8 +44,8 @@ def open_sample() -> list[LayerData]:
 
 def write_cleaned(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
     """Save a layer's cohort, with the files' own values, less the subjects excluded so far."""
-    from napari_odin.io.arrays import cohort_steps
-    from napari_odin.io.export_stack import write_stack_steps
+    from napari_odin.reading.arrays import cohort_steps
+    from napari_odin.writing.stack import write_stack_steps
 
     attachment = find_attachment(data, attributes.get("metadata", {}))
     if attachment is not None and attachment.review is not None:
@@ -77,7 +77,7 @@ def _read(caller: _Caller, path: str | Sequence[str]) -> list[Any]:
 def _show_dock(viewer: napari.Viewer | None) -> Any:
     if viewer is None:
         return None
-    from napari_odin.gui.docking import show_run_dock
+    from napari_odin.gui.session.docking import show_run_dock
 
     return show_run_dock(viewer)
 

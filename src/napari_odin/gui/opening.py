@@ -1,6 +1,5 @@
 """Files, saved results or the sample to the layer that holds their cohort."""
 
-from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -8,13 +7,12 @@ import numpy as np
 
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.progress import Progress, Steps
-from napari_odin.gui.attachment import KEY, Attachment, Request
 from napari_odin.gui.canvas.contrast import contrast_of
-from napari_odin.gui.canvas.lazy import SubjectStack
+from napari_odin.gui.canvas.lazy import AXIS_LABELS, SubjectStack
+from napari_odin.gui.session.attachment import KEY, Attachment, Request
 
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
-AXIS_LABELS = ("subject", "row", "column")
 _N_PREVIEWED = 5
 
 
@@ -22,11 +20,11 @@ def open_steps(request: Request) -> Steps[LayerData]:
     """Read a cohort, with its review if the path is a saved result."""
     yield Progress("Opening")
     # Imported here, on the worker's thread, so that the window does not wait for them.
-    from napari_odin.io.arrays import cohort_steps
-    from napari_odin.io.load import load_steps
-    from napari_odin.io.results import is_result, open_result_steps
-    from napari_odin.review.store import open_review
+    from napari_odin.reading.arrays import cohort_steps
+    from napari_odin.reading.load import load_steps
+    from napari_odin.review.storage.store import open_review
     from napari_odin.studies.sample import sample_cohort
+    from napari_odin.writing.results import is_result, open_result_steps
 
     paths, atlas, review = request.paths, request.atlas, None
     if not paths:
@@ -34,7 +32,6 @@ def open_steps(request: Request) -> Steps[LayerData]:
     elif len(paths) == 1 and is_result(paths[0]):
         review = open_review((yield from open_result_steps(paths[0])))
         cohort = review.result.cohort
-        yield from preload_steps()
     else:
         source = paths[0] if len(paths) == 1 else list(paths)
         cohort = yield from load_steps(source, atlas, request.variable, request.edge_order)
@@ -50,12 +47,6 @@ def open_steps(request: Request) -> Steps[LayerData]:
         **contrast_of(np.asarray(cohort.matrices[int(p)]) for p in positions)._asdict(),
     }
     return data, options, "image"
-
-
-def preload_steps() -> Steps[None]:
-    """Import the Review dock and matplotlib before the main thread needs them."""
-    yield Progress("Preparing the review")
-    import_module("napari_odin.gui.presentation")
 
 
 def _layer_name(cohort: Cohort, request: Request) -> str:

@@ -8,21 +8,20 @@ from napari.layers import Image
 from qtpy.QtCore import QObject, QTimer
 
 from napari_odin.cohort.wording import is_warning
-from napari_odin.gui.attachment import KEY, attachment_of
 from napari_odin.gui.canvas.canvas import ReviewCanvas
-from napari_odin.gui.docking import (
-    PRESENTATION,
+from napari_odin.gui.review_dock.dock import ReviewDock
+from napari_odin.gui.session.attachment import KEY, attachment_of
+from napari_odin.gui.session.docking import (
     REVIEW_DOCK,
     CloseWatcher,
     bring_forward,
     guard_layer_removal,
-    presentation_in,
     show_run_dock,
     widen,
 )
-from napari_odin.gui.links import Links
-from napari_odin.gui.review_dock.dock import ReviewDock
-from napari_odin.report.findings import notes_of
+from napari_odin.gui.session.links import Links
+from napari_odin.gui.session.on_show import presentation_in, set_presentation
+from napari_odin.review.snapshot import notes_of
 from napari_odin.review.state import Review
 
 
@@ -46,7 +45,7 @@ class Presentation(QObject):
     def __init__(self, viewer: Viewer, source: Image, review: Review) -> None:
         self.dock = ReviewDock(viewer, review)
         super().__init__(cast(Any, self.dock))
-        self.setObjectName(PRESENTATION)
+        set_presentation(viewer, self)
         self.source, self.review, self.ready = source, review, False
         self.canvas = ReviewCanvas(viewer, source, review)
         self._viewer, self._open = viewer, True
@@ -70,6 +69,7 @@ class Presentation(QObject):
         if not self._open:
             return
         self._open = False
+        set_presentation(self._viewer, None)
         self._builder.stop()
         self._links.release()
         self.dock.release()

@@ -1,1 +1,1 @@
-"""The ODIN model: fit, influence, thresholds and verdict. It touches no file."""
+"""The paper's method: the block design, the fit, IM1 and IM2, and their elbows."""

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.errors import InputError
 
 MAX_CELLS = 2000

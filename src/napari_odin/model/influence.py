@@ -7,11 +7,11 @@ import numpy as np
 
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.covariates import Adjustment
-from napari_odin.model.edges import EdgeReader, Tile
 from napari_odin.model.families import Family
-from napari_odin.model.fit import Fit
-from napari_odin.model.inverse import InverseCurvature, inverse_curvature_steps
-from napari_odin.model.passes import Tally
+from napari_odin.model.solver.fit import Fit
+from napari_odin.model.solver.inverse import InverseCurvature, inverse_curvature_steps
+from napari_odin.model.values.tiles import EdgeReader, Tile
+from napari_odin.passes.scan import Tally
 
 STAGE = "Measuring influence"
 SUBJECTS_PER_COEFFICIENT = 5
@@ -20,7 +20,7 @@ SUBJECTS_PER_COEFFICIENT = 5
 def influence_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, np.ndarray]]:
     """IM1 and IM2 of every subject, less what the (terms, subjects) covariates explain."""
     likelihood, point = fit.likelihood, fit.point
-    fitted, shifts = likelihood.fitted, likelihood.shifts(point)
+    fitted, shifts = likelihood.fitted, fit.shifts
     adjustment = Adjustment.among(covariates, fitted)
     inverse = yield from inverse_curvature_steps(fit, Progress(STAGE))
     # The mean score is ridge * z at the optimum, so these residuals are centred.

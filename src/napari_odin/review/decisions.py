@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import numpy as np
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.review.journal import Journal
-from napari_odin.review.ledger import Ledger
-from napari_odin.review.records import DECISIONS, UNDECIDED, Decided, Entry, Record
+from napari_odin.review.storage.journal import Journal
+from napari_odin.review.storage.ledger import Ledger
+from napari_odin.review.storage.records import DECISIONS, UNDECIDED, Decided, Entry, Record
 
 Change = list[tuple[Entry, Entry]]  # each subject's entry before and after
 

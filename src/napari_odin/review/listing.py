@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from psygnal import Signal
 
-from napari_odin.review.records import DECISIONS, KEEP, UNSURE
 from napari_odin.review.state import Review
+from napari_odin.review.storage.records import DECISIONS, KEEP, UNSURE
 
 Filter = Callable[[Review], np.ndarray | bool]
 

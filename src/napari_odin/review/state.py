@@ -12,17 +12,17 @@ from psygnal import Signal
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.wording import counted, some
-from napari_odin.model.result import Result, Thresholds
 from napari_odin.review.decisions import Change, Decisions
-from napari_odin.review.journal import Journal
-from napari_odin.review.ledger import fit_key
-from napari_odin.review.records import (
+from napari_odin.review.storage.journal import Journal
+from napari_odin.review.storage.ledger import fit_key
+from napari_odin.review.storage.records import (
     DECISIONS,
     EXCLUDE,
     Entry,
     MovedStrictness,
     MovedThresholds,
 )
+from napari_odin.verdict.result import Result, Thresholds
 
 TYPICAL, FLAGGED, OUTLIER = STATES = ("typical", "flagged", "outlier")
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.cohort import Cohort
 
 Fault: TypeAlias = Callable[[np.ndarray, Atlas, np.random.Generator], np.ndarray]
@@ -80,7 +80,7 @@ FAULTS: dict[str, Fault] = {
 def plant(cohort: Cohort, fault: Fault, share: float, seed: int) -> tuple[Cohort, np.ndarray]:
     """A copy of the cohort with the fault in a share of its subjects, and which they are."""
     rng = np.random.default_rng(seed)
-    atlas = cohort.atlas or Atlas.one_block(cohort.n_regions)
+    atlas = cohort.atlas_or_one_block
     matrices = np.array(cohort.matrices)
     faulty = np.zeros(len(cohort), bool)
     faulty[rng.choice(len(cohort), max(1, round(share * len(cohort))), replace=False)] = True

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
-from napari_odin.model.result import Result
-from napari_odin.model.threads import single_threaded_blas
+from napari_odin.passes.threads import single_threaded_blas
 from napari_odin.studies.groups import SMALLEST_GROUP, Groups, split_by
 from napari_odin.studies.networks import SCALES, network_rows_steps
 from napari_odin.studies.strongest import strongest_edges
 from napari_odin.studies.tnpca import TensorPCA, tnpca_steps
+from napari_odin.verdict.result import Result
 
 N_EDGES = 20
 N_COMPONENTS = 20

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from napari_odin.cohort.progress import Progress, Steps
-from napari_odin.model.result import Result
+from napari_odin.verdict.result import Result
 
 _MOST_BYTES_HELD = 2**29
 _VALUES_PER_READ = 4_000_000

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from napari_odin.cohort.atlas import Atlas
-from napari_odin.cohort.builtin import builtin_atlas
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.anatomy.builtin import builtin_atlas
+from napari_odin.cohort.anatomy.regions import DESIKAN
 from napari_odin.cohort.cohort import Cohort
-from napari_odin.cohort.regions import DESIKAN
 from napari_odin.model.design import Design
 from napari_odin.studies.faults import FAULTS, Fault, flip_edges, lose_edges
 

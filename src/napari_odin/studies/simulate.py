@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from napari_odin.cohort.atlas import Atlas
+from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.model.design import Design
 

@@ -9,20 +9,16 @@ import pandas as pd
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
-from napari_odin.model.detect import detect_steps
-from napari_odin.model.result import Result
 from napari_odin.studies.impact import require_whole
+from napari_odin.verdict.detect import detect_steps
+from napari_odin.verdict.result import Result
 
 MARKED_SHARE = 0.1
 _SMALLEST = 20
 
 
 def stability_steps(
-    result: Result,
-    sizes: Iterable[int] | None = None,
-    repeats: int = 5,
-    column: str = "flagged",
-    seed: int = 0,
+    result: Result, sizes: Iterable[int] | None, repeats: int, column: str, seed: int
 ) -> Steps[pd.DataFrame]:
     """Run ODIN on subsamples of which a tenth are marked in ``column``: a row of means a size.
 

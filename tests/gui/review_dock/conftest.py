@@ -5,7 +5,7 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QApplication, QFileDialog
 
 from napari_odin.gui.review_dock.dock import ReviewDock
-from napari_odin.review.store import open_review
+from napari_odin.review.storage.store import open_review
 
 
 @pytest.fixture

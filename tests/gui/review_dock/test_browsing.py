@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from qtpy.QtCore import QPoint, Qt
 
-from napari_odin.report.style import LESS_COLOUR
+from napari_odin.figures.style import LESS_COLOUR
 from napari_odin.review.listing import COLUMNS
-from napari_odin.review.store import open_review
+from napari_odin.review.storage.store import open_review
 
 
 def cell(dock, row, column):

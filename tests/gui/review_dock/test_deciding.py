@@ -10,9 +10,9 @@ from qtpy.QtWidgets import QMessageBox, QWidget
 
 from napari_odin.cohort.cohort import Unread
 from napari_odin.cohort.progress import finish
-from napari_odin.gui.review_dock.figures import FIGURES
-from napari_odin.model.detect import detect_steps, refit_steps
-from napari_odin.review.store import open_review
+from napari_odin.gui.review_dock.plots.drawings import FIGURES
+from napari_odin.review.storage.store import open_review
+from napari_odin.verdict.detect import detect_steps, refit_steps
 
 CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 
@@ -209,7 +209,7 @@ def test_closing_the_dock_tries_once_more_to_save(dock, hand, monkeypatch):
 
 def test_closing_the_review_during_an_export_says_so(dock, hand, answer, tmp_path, monkeypatch):
     warnings = []
-    monkeypatch.setattr("napari_odin.gui.review_dock.export_tab.show_warning", warnings.append)
+    monkeypatch.setattr("napari_odin.gui.review_dock.tabs.export.show_warning", warnings.append)
     hand.open_tab(dock, "Export")
     answer(tmp_path / "out")
     hand.click(dock.export.start)

@@ -5,7 +5,7 @@ import pytest
 from qtpy.QtWidgets import QDialog, QPushButton
 
 import napari_odin as odin
-from napari_odin.gui.review_dock.traits import Traits
+from napari_odin.gui.review_dock.common.traits import Traits
 from napari_odin.review.state import Review
 from napari_odin.studies import impact as study
 from napari_odin.studies.sample import sample_traits

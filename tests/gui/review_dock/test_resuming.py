@@ -7,7 +7,7 @@ import sys
 import pandas as pd
 
 from napari_odin.cli import main
-from napari_odin.gui.attachment import Request
+from napari_odin.gui.session.attachment import Request
 
 KEYS = "qqkuqkqquq"
 MEANINGS = {"q": "exclude", "k": "keep", "u": "unsure"}
@@ -17,8 +17,9 @@ import napari
 from qtpy.QtCore import Qt
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
-from napari_odin.gui.attachment import Request
-from napari_odin.gui.docking import presentation_in, show_run_dock
+from napari_odin.gui.session.attachment import Request
+from napari_odin.gui.session.on_show import presentation_in
+from napari_odin.gui.session.docking import show_run_dock
 
 folder, atlas, keys = sys.argv[1:]
 viewer = napari.Viewer()

@@ -14,7 +14,7 @@ from napari_odin.gui.canvas.lazy import flatten, shows_one_subject
 from napari_odin.gui.canvas.palette import Palette
 from napari_odin.gui.canvas.panels import Margins
 from napari_odin.gui.canvas.pictures import Pictures
-from napari_odin.gui.links import Links
+from napari_odin.gui.session.links import Links
 from napari_odin.review.state import Review
 
 _ZOOM_PAUSE_MS = 80

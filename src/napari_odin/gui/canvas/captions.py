@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from napari.components import ViewerModel
 from napari.components.overlays import TextOverlay
 
+from napari_odin.figures.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
 from napari_odin.gui.canvas.lettering import caption, describe_cell
 from napari_odin.gui.canvas.palette import MISSING_COLOUR, Palette
 from napari_odin.gui.canvas.pictures import Pictures
-from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
 
 _CHARACTER_PIXELS = 11
 _PLACES = {

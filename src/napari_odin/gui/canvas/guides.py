@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from qtpy.QtGui import QFont, QFontMetricsF
 
-from napari_odin.cohort.atlas import Atlas
-from napari_odin.cohort.names import LEFT, MIDLINE, RIGHT
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.anatomy.names import LEFT, MIDLINE, RIGHT
 from napari_odin.gui.canvas.lettering import one_line
 from napari_odin.gui.canvas.panels import RIM, Panels
 

@@ -7,10 +7,9 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Layer, Points, Vectors
 
-from napari_odin.gui.attachment import DRAWN_KEY, attachment_of
 from napari_odin.gui.canvas.contrast import Contrast, contrast_of
 from napari_odin.gui.canvas.guides import NAME_POINTS, Guides
-from napari_odin.gui.canvas.lazy import SubjectStack
+from napari_odin.gui.canvas.lazy import AXIS_LABELS, SubjectStack
 from napari_odin.gui.canvas.palette import (
     FRAME_COLOURS,
     FRAME_LIMITS,
@@ -20,7 +19,7 @@ from napari_odin.gui.canvas.palette import (
 )
 from napari_odin.gui.canvas.panels import DIFFERENCE, RIM, SUBJECT, TYPICAL, Panels
 from napari_odin.gui.canvas.pictures import Pictures
-from napari_odin.gui.opening import AXIS_LABELS
+from napari_odin.gui.session.attachment import DRAWN_KEY, attachment_of
 from napari_odin.review.state import STATES
 
 HIGHLIGHTS, FRAME = "Unexpected connections", "State frame"

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from napari.components import Dims
 
+AXIS_LABELS = ("subject", "row", "column")
+
 
 class SubjectStack:
     """The part of an array that an Image layer uses, with one picture a subject.

@@ -2,8 +2,8 @@
 
 import math
 
+from napari_odin.figures.style import plain
 from napari_odin.gui.canvas.pictures import Pictures
-from napari_odin.report.style import plain
 from napari_odin.review.state import Review
 
 _DOT = "  ·  "

@@ -5,7 +5,7 @@ from matplotlib.colors import to_rgba
 from napari.components import ViewerModel
 from napari.utils import Colormap
 
-from napari_odin.report.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
+from napari_odin.figures.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
 from napari_odin.review.state import STATES
 
 MISSING_COLOUR = "#b070d0"

@@ -9,13 +9,21 @@ from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QFrame, QLabel, QLineEdit, QSlider, QWidget
 
 from napari_odin.cohort.wording import counted, some
-from napari_odin.gui.review_dock import words
-from napari_odin.gui.review_dock.context import Context
-from napari_odin.gui.review_dock.keys import key_name
+from napari_odin.gui.review_dock.common import phrases
+from napari_odin.gui.review_dock.common.context import Context
+from napari_odin.gui.review_dock.common.keys import key_name
+from napari_odin.gui.review_dock.common.widgets import (
+    Prose,
+    ShortLabel,
+    button,
+    column,
+    label,
+    row,
+    tip,
+)
 from napari_odin.gui.review_dock.more_menu import MoreMenu
-from napari_odin.gui.review_dock.widgets import Prose, ShortLabel, button, column, label, row, tip
-from napari_odin.review.records import DECISIONS, EXCLUDE, KEEP, UNSURE
 from napari_odin.review.state import STATES
+from napari_odin.review.storage.records import DECISIONS, EXCLUDE, KEEP, UNSURE
 
 _REASON_LINES = 3
 _CLICKS = (
@@ -180,16 +188,16 @@ class SubjectCard(QFrame):
         state = review.state_of(position)
         new = " since the refit" if review.newly_flagged[position] else ""
         self.name.setText(review.result.cohort.ids[position])
-        self.name.setToolTip(tip(words.summary(review, position)))
-        self.state.setText(f"{words.dot(state)} {state.capitalize()}{new}")
-        self.state.setToolTip(tip(words.STATE_MEANINGS[state]))
-        lines = [words.reason(review, position), words.signature(review, position)]
+        self.name.setToolTip(tip(phrases.summary(review, position)))
+        self.state.setText(f"{phrases.dot(state)} {state.capitalize()}{new}")
+        self.state.setToolTip(tip(phrases.STATE_MEANINGS[state]))
+        lines = [phrases.reason(review, position), phrases.signature(review, position)]
         return "\n".join(filter(None, lines[::-1] if review.decisions.stale[position] else lines))
 
     def _describe_several(self) -> str:
         review, chosen = self._review, self._review.selection
         counts = np.bincount(review.states[chosen], minlength=len(STATES))
-        tallies = [f"{words.dot(s)} {n:,}" for s, n in zip(STATES, counts, strict=True) if n]
+        tallies = [f"{phrases.dot(s)} {n:,}" for s, n in zip(STATES, counts, strict=True) if n]
         self.name.setText(f"{counted(len(chosen), 'subject')} selected")
         self.state.setText(" ".join(reversed(tallies)))
         for part in (self.name, self.state):

@@ -8,20 +8,20 @@ from qtpy.QtCore import QSize, Qt, QTimer, Signal
 from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QSizePolicy, QTabWidget, QWidget
 
+from napari_odin.figures.style import STATE_COLOURS
 from napari_odin.gui.review_dock.card import SubjectCard
-from napari_odin.gui.review_dock.cohort_tab import CohortTab
-from napari_odin.gui.review_dock.context import Context
-from napari_odin.gui.review_dock.export_tab import ExportTab
-from napari_odin.gui.review_dock.filters import FilterBar
-from napari_odin.gui.review_dock.gallery import Gallery
-from napari_odin.gui.review_dock.impact_tab import ImpactTab
-from napari_odin.gui.review_dock.keys import Keys, key_name
-from napari_odin.gui.review_dock.plot import Plot
+from napari_odin.gui.review_dock.common.context import Context
+from napari_odin.gui.review_dock.common.keys import Keys, key_name
+from napari_odin.gui.review_dock.common.widgets import column, page, tint, tip
+from napari_odin.gui.review_dock.lists.filters import FilterBar
+from napari_odin.gui.review_dock.lists.gallery import Gallery
+from napari_odin.gui.review_dock.plots.plot import Plot
 from napari_odin.gui.review_dock.status import Footer, Headline, Notices
-from napari_odin.gui.review_dock.subjects_tab import SubjectsTab
-from napari_odin.gui.review_dock.why_tab import WhyTab
-from napari_odin.gui.review_dock.widgets import column, page, tint, tip
-from napari_odin.report.style import STATE_COLOURS
+from napari_odin.gui.review_dock.tabs.cohort import CohortTab
+from napari_odin.gui.review_dock.tabs.export import ExportTab
+from napari_odin.gui.review_dock.tabs.impact import ImpactTab
+from napari_odin.gui.review_dock.tabs.subjects import SubjectsTab
+from napari_odin.gui.review_dock.tabs.why import WhyTab
 from napari_odin.review.state import Review
 
 _SYNC_MS = 2000

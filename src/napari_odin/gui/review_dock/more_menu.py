@@ -6,11 +6,11 @@ from pathlib import Path
 from qtpy.QtWidgets import QInputDialog, QMenu, QWidget
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.gui.review_dock import dialogs
-from napari_odin.gui.review_dock.context import Context
-from napari_odin.gui.worker import explain
-from napari_odin.review.records import UNDECIDED
-from napari_odin.review.store import REVIEW_FILE, set_rater
+from napari_odin.gui.review_dock.common import dialogs
+from napari_odin.gui.review_dock.common.context import Context
+from napari_odin.gui.session.worker import explain
+from napari_odin.review.storage.records import UNDECIDED
+from napari_odin.review.storage.store import REVIEW_FILE, set_rater
 
 
 class MoreMenu(QMenu):

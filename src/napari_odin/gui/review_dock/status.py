@@ -6,10 +6,18 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QLabel, QWidget
 
-from napari_odin.cohort.wording import counted, is_warning
-from napari_odin.gui.review_dock import dialogs, words
-from napari_odin.gui.review_dock.context import Context
-from napari_odin.gui.review_dock.widgets import Prose, ShortLabel, button, column, label, row, tip
+from napari_odin.cohort.wording import counted
+from napari_odin.gui.review_dock.common import dialogs, phrases
+from napari_odin.gui.review_dock.common.context import Context
+from napari_odin.gui.review_dock.common.widgets import (
+    Prose,
+    ShortLabel,
+    button,
+    column,
+    label,
+    row,
+    tip,
+)
 from napari_odin.review.listing import ANY_DECISION, DATA_CHANGED, EVERYONE, NEWLY_FLAGGED
 from napari_odin.review.state import STATES
 
@@ -23,7 +31,7 @@ class Headline(QWidget):
         self.verdict = ShortLabel("headline")
         self.counts = {state: QLabel() for state in reversed(STATES)}
         for state, count in self.counts.items():
-            count.setToolTip(tip(words.STATE_MEANINGS[state]))
+            count.setToolTip(tip(phrases.STATE_MEANINGS[state]))
         unread = review.result.cohort.unread
         self.unread = ShortLabel("quiet")
         self.unread.setText(f"{len(unread):,} not scored" if unread else "")
@@ -42,11 +50,11 @@ class Headline(QWidget):
 
     def _follow(self) -> None:
         review = self._review
-        self.verdict.setText(words.verdict(review))
+        self.verdict.setText(phrases.verdict(review))
         tallies = np.bincount(review.states, minlength=len(STATES))
         for state, n in zip(STATES, tallies.tolist(), strict=True):
             text = counted(n, state) if state == "outlier" else f"{n:,} {state}"
-            self.counts[state].setText(f"{words.dot(state)} {text}")
+            self.counts[state].setText(f"{phrases.dot(state)} {text}")
         excluded = review.excluded
         self.refit.setEnabled(bool((excluded != review.result.left_out).any()))
         self.refit.setText(f"Refit without {excluded.sum():,}" if excluded.any() else "Refit")
@@ -66,7 +74,6 @@ class Notices(QFrame):
         self.setLayout(row((self.text, 1), self.show_them, self.dismiss))
         self.layout().setContentsMargins(4, 1, 4, 1)
         self._filters = (EVERYONE, DATA_CHANGED) if review.decisions.stale.any() else None
-        review.tell(*filter(is_warning, review.result.notes))
         self._follow()
         context.on(self._follow, review.notices_changed)
         context.on(self._report_refit, review.result_changed)
@@ -77,7 +84,7 @@ class Notices(QFrame):
             review.result.cohort.ids[p] for p in review.order[review.newly_flagged[review.order]]
         ]
         self._filters = (NEWLY_FLAGGED, ANY_DECISION) if new else None
-        review.tell(words.refit_report(int(review.result.left_out.sum()), new))
+        review.tell(phrases.refit_report(int(review.result.left_out.sum()), new))
 
     def _list_them(self) -> None:
         self._listing.search("")
@@ -108,7 +115,7 @@ class Footer(QWidget):
 
     def follow(self) -> None:
         review, failure = self._review, self._review.store.failure
-        self.left.setText(words.left_to_decide(review) + "  ")
+        self.left.setText(phrases.left_to_decide(review) + "  ")
         self.alarm.setHidden(not failure)
         self.place.setVisible(not failure)
         if failure:
@@ -117,7 +124,7 @@ class Footer(QWidget):
                 "Or choose More > Save a copy of the review."
             )
         else:
-            self.place.setText(words.whereabouts(review))
+            self.place.setText(phrases.whereabouts(review))
             self.place.setToolTip(
                 tip(f"{review.path}\nClick to open the folder." if review.path else "")
             )

@@ -3,11 +3,11 @@
 from napari.layers import Image
 from qtpy.QtWidgets import QWidget
 
-from napari_odin.cohort.atlas import Atlas
-from napari_odin.cohort.builtin import atlases_of_size, builtin_atlas
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.anatomy.builtin import atlases_of_size, builtin_atlas
 from napari_odin.cohort.errors import InputError
-from napari_odin.gui.attachment import attachment_of, region_count
-from napari_odin.gui.run_dock.parts import Choice, Notes, PathField, column, form
+from napari_odin.gui.run_dock.widgets import Choice, Notes, PathField, column, form
+from napari_odin.gui.session.attachment import attachment_of, region_count
 
 OWN, TABLE, NONE = "the cohort's own", "a table", "no atlas"
 

@@ -8,8 +8,8 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QFileDialog, QWidget
 
 from napari_odin.cohort.wording import counted
-from napari_odin.gui.attachment import Request, attachment_of, region_count
-from napari_odin.gui.run_dock.parts import Choice, Notes, column, form, typed_path
+from napari_odin.gui.run_dock.widgets import Choice, Notes, column, form, typed_path
+from napari_odin.gui.session.attachment import Request, attachment_of, region_count
 
 _WELCOME = (
     "Or drop your connectivity matrices here: one file that holds them all, "
@@ -94,7 +94,7 @@ class CohortForm(QWidget):
         self.variable.visible = bool(request.choices)
         self.edge_order.visible = bool(edge_order and request.paths)
         if edge_order:
-            from napari_odin.io.load import EDGE_ORDERS
+            from napari_odin.reading.load import EDGE_ORDERS
 
             self.edge_order.offer([(text, name) for name, text in EDGE_ORDERS.items()], edge_order)
 

@@ -13,21 +13,22 @@ from qtpy.QtWidgets import QFrame, QScrollArea, QWidget
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import counted
-from napari_odin.gui.attachment import KEY, Request, attachment_of
-from napari_odin.gui.docking import DOCK_WIDTH, CloseWatcher, presentation_in
-from napari_odin.gui.opening import LayerData, open_steps
+from napari_odin.gui.opening import LayerData
 from napari_odin.gui.run_dock.atlas_form import AtlasForm
+from napari_odin.gui.run_dock.background import Plan, opening_steps, refit_steps, run_steps
 from napari_odin.gui.run_dock.cohort_form import CohortForm
+from napari_odin.gui.run_dock.cohort_layers import CohortLayers
 from napari_odin.gui.run_dock.footer import Footer
 from napari_odin.gui.run_dock.options_form import OptionsForm
-from napari_odin.gui.run_dock.parts import PROBLEM, Notes, column
-from napari_odin.gui.run_dock.shelf import Shelf
-from napari_odin.gui.run_dock.work import Plan, refit_steps, run_steps
-from napari_odin.gui.worker import Job, explain
+from napari_odin.gui.run_dock.widgets import PROBLEM, Notes, column
+from napari_odin.gui.session.attachment import KEY, Request, attachment_of
+from napari_odin.gui.session.docking import DOCK_WIDTH, CloseWatcher
+from napari_odin.gui.session.on_show import presentation_in
+from napari_odin.gui.session.worker import Job, explain
 
 if TYPE_CHECKING:
-    from napari_odin.model.result import Result
     from napari_odin.review.state import Review
+    from napari_odin.verdict.result import Result
 
 _COVARIATES_FORGOTTEN = (
     "Refit keeps the covariates. To keep them in a new run, give their table under More options."
@@ -41,7 +42,7 @@ class RunDock(QWidget):
         super().__init__()
         # napari's proxy would wrap our own objects too, and break every test of identity.
         self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        self.job, self.shelf = Job(), Shelf(self._viewer, self)
+        self.job, self.cohort_layers = Job(), CohortLayers(self._viewer, self)
         self._fitting = self._asking = False
 
         self.cohort, self.atlas, self.options = CohortForm(), AtlasForm(), OptionsForm()
@@ -59,8 +60,8 @@ class RunDock(QWidget):
         self._scroll.setMinimumWidth(DOCK_WIDTH - 70)
         column(self, self._scroll, self.footer).setContentsMargins(10, 8, 6, 8)
 
-        self.shelf.listed.connect(self._list_layers)
-        self.shelf.chosen.connect(self._take_layer)
+        self.cohort_layers.listed.connect(self._list_layers)
+        self.cohort_layers.chosen.connect(self._take_layer)
         self.cohort.requested.connect(self.open)
         self.cohort.layer.changed.connect(self._pick)
         self.footer.run.changed.connect(self.run)
@@ -71,7 +72,9 @@ class RunDock(QWidget):
         self.setAcceptDrops(True)
 
         shown = presentation_in(self._viewer)
-        self.shelf.choose(shown.source if shown else next(reversed(self.shelf.layers), None))
+        self.cohort_layers.choose(
+            shown.source if shown else next(reversed(self.cohort_layers.layers), None)
+        )
 
     def sizeHint(self) -> QSize:
         return QSize(DOCK_WIDTH, 500)
@@ -89,7 +92,7 @@ class RunDock(QWidget):
         """Read a cohort in the background, and take its layer in hand."""
 
         def add(layer_data: LayerData) -> None:
-            self.shelf.add(layer_data)
+            self.cohort_layers.add(layer_data)
             if then_run:
                 self.run()
 
@@ -101,12 +104,12 @@ class RunDock(QWidget):
             else:
                 self._fail(error)
 
-        self._start(open_steps(request), add, fail)
+        self._start(opening_steps(request), add, fail)
 
     def run(self) -> None:
-        if (layer := self.shelf.layer) is None:
+        if (layer := self.cohort_layers.layer) is None:
             return
-        paired = self.shelf.find(self.options.paired.value)
+        paired = self.cohort_layers.find(self.options.paired.value)
         try:
             plan = Plan(
                 data=attachment_of(layer).cohort or layer.data,
@@ -123,8 +126,8 @@ class RunDock(QWidget):
 
     def refit(self, layer: Image) -> None:
         """Repeat a layer's run without its excluded subjects."""
-        if layer is not self.shelf.layer:
-            self.shelf.choose(layer)
+        if layer is not self.cohort_layers.layer:
+            self.cohort_layers.choose(layer)
         if review := attachment_of(layer).review:
             self._fit(layer, refit_steps(review.result, review.excluded), self._take_result)
 
@@ -132,7 +135,7 @@ class RunDock(QWidget):
         self.job.cancel()
         self._fitting = self._asking = False
         self._list_layers()
-        self.cohort.describe(self.shelf.layer)
+        self.cohort.describe(self.cohort_layers.layer)
         self._say(notes=["Cancelled. Nothing was changed."])
 
     def _start(
@@ -146,7 +149,7 @@ class RunDock(QWidget):
     def _fit(self, layer: Image, steps: Steps[Any], done: Callable[[Image, Any], None]) -> None:
         def land(value: Any) -> None:
             # The layer may have gone a moment ago; looking then ends the fit.
-            self.shelf.look()
+            self.cohort_layers.look()
             if self._fitting:
                 self._fitting = False
                 done(layer, value)
@@ -175,10 +178,10 @@ class RunDock(QWidget):
         self._present()
 
     def _pick(self, unique_id: Any) -> None:
-        self.shelf.choose(self.shelf.find(unique_id))
+        self.cohort_layers.choose(self.cohort_layers.find(unique_id))
 
     def _list_layers(self) -> None:
-        layers, chosen = self.shelf.layers, self.shelf.layer
+        layers, chosen = self.cohort_layers.layers, self.cohort_layers.layer
         if not self._asking:
             self.cohort.list_layers(layers, chosen)
         self.options.list_layers([layer for layer in layers if layer is not chosen])
@@ -187,7 +190,7 @@ class RunDock(QWidget):
         stopped, self._fitting, self._asking = self._fitting, False, False
         if stopped:
             self.job.cancel()
-        layer = self.shelf.layer
+        layer = self.cohort_layers.layer
         self._list_layers()
         self.cohort.describe(layer)
         self.options.turn_to(layer)
@@ -202,10 +205,10 @@ class RunDock(QWidget):
             self._say(notes=[f"The run was stopped, because {cause}."])
 
     def _present(self) -> None:
-        layer = self.shelf.layer
+        layer = self.cohort_layers.layer
         if layer is not None and (review := attachment_of(layer).review):
             from napari_odin.gui.presentation import present
-            from napari_odin.report.findings import notes_of
+            from napari_odin.review.snapshot import notes_of
 
             present(self._viewer, layer, review)
             said = self.cohort.summary.sentences
@@ -220,7 +223,7 @@ class RunDock(QWidget):
     def _say(self, headline: str = "", notes: Iterable[str] = ()) -> None:
         """Give the outcome of the last action, and enable what can be done next."""
         self.outcome.say(headline, notes)
-        layer, busy = None if self._asking else self.shelf.layer, self.job.running
+        layer, busy = None if self._asking else self.cohort_layers.layer, self.job.running
         for part in (self.atlas, self.options):
             part.setVisible(layer is not None)
             part.setEnabled(not busy)
@@ -241,7 +244,7 @@ class RunDock(QWidget):
             show_info("ODIN stopped its work, because its dock was closed.")
         self.job.cancel()
         self.options.job.cancel()
-        self.shelf.release()
+        self.cohort_layers.release()
 
 
 def _dropped_paths(event: Any) -> tuple[str, ...]:

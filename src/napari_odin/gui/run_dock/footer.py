@@ -5,7 +5,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QSizePolicy, QWidget
 
 from napari_odin.cohort.progress import Progress
-from napari_odin.gui.run_dock.parts import column
+from napari_odin.gui.run_dock.widgets import column
 
 _TICKS = 1000
 _RUN_STYLE = """

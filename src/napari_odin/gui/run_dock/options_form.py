@@ -8,9 +8,9 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QAbstractItemView, QToolButton, QWidget
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.gui.run_dock.parts import PROBLEM, Choice, Notes, PathField, column, form
-from napari_odin.gui.run_dock.work import column_steps
-from napari_odin.gui.worker import Job, explain
+from napari_odin.gui.run_dock.background import column_steps
+from napari_odin.gui.run_dock.widgets import PROBLEM, Choice, Notes, PathField, column, form
+from napari_odin.gui.session.worker import Job, explain
 from napari_odin.model.settings import Settings
 
 _FAMILIES = [

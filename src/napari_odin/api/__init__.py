@@ -1,0 +1,1 @@
+"""The Python interface: blocking forms of the steps that the window and the command line run."""

@@ -1,0 +1,1 @@
+"""Atlases: the regions' names, sides and lobes."""

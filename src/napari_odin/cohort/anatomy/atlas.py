@@ -1,0 +1,107 @@
+"""The regions of a parcellation, in the order of the matrix rows."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.names import LEFT, MIDLINE, RIGHT, split_side, standard_side
+from napari_odin.cohort.errors import InputError
+
+_SPOKEN_SIDES = {LEFT: "left", RIGHT: "right"}
+
+NO_ATLAS = "no atlas"
+
+
+@dataclass(frozen=True, init=False)
+class Atlas:
+    """A name, a hemisphere and a lobe for each row of the matrices.
+
+    The usual spellings of a hemisphere become "L", "R" and "M" (midline). A lobe is any grouping
+    that both hemispheres share, such as a functional network. ``title`` is for display.
+    """
+
+    names: tuple[str, ...]
+    hemispheres: tuple[str, ...]
+    lobes: tuple[str, ...]
+    title: str
+
+    def __init__(
+        self,
+        names: Iterable[object],
+        hemispheres: Iterable[object],
+        lobes: Iterable[object],
+        title: str = "custom atlas",
+    ) -> None:
+        object.__setattr__(self, "names", tuple(map(str, names)))
+        object.__setattr__(self, "hemispheres", tuple(standard_side(str(h)) for h in hemispheres))
+        object.__setattr__(self, "lobes", tuple(map(str, lobes)))
+        object.__setattr__(self, "title", title)
+        if not len(self.names) == len(self.hemispheres) == len(self.lobes):
+            raise InputError(
+                f"{title}: there are {len(self.names)} names, {len(self.hemispheres)} hemispheres "
+                f"and {len(self.lobes)} lobes. Give one of each for every region."
+            )
+
+    @classmethod
+    def one_block(cls, n_regions: int, names: Sequence[str] | None = None) -> "Atlas":
+        """The stand-in for no atlas: every region in the same block."""
+        names = names or [f"region {number}" for number in range(1, n_regions + 1)]
+        return cls(names, [MIDLINE] * n_regions, ["all regions"] * n_regions, NO_ATLAS)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        return f"<Atlas {self.title}: {len(self)} regions, {len(set(self.lobes))} lobes>"
+
+    @cached_property
+    def blocks(self) -> dict[tuple[str, str], np.ndarray]:
+        """The regions of each (hemisphere, lobe): left, midline, right, and lobes by name."""
+        members = _positions(zip(self.hemispheres, self.lobes, strict=True))
+        ordered = sorted(members, key=lambda key: ({LEFT: 0, RIGHT: 2}.get(key[0], 1), key))
+        return {key: np.array(members[key]) for key in ordered}
+
+    @cached_property
+    def grouped_order(self) -> np.ndarray:
+        """The regions block after block, as the window shows them."""
+        return np.concatenate(list(self.blocks.values()))
+
+    @cached_property
+    def spoken_names(self) -> tuple[str, ...]:
+        """The names as a sentence has them: "left entorhinal"."""
+        spoken = []
+        for name, hemisphere in zip(self.names, self.hemispheres, strict=True):
+            named_side, stem = split_side(name)
+            side = _SPOKEN_SIDES.get(hemisphere)
+            spoken.append(f"{side} {stem}" if side and named_side == hemisphere else name)
+        return tuple(spoken)
+
+    @cached_property
+    def homotopes(self) -> np.ndarray:
+        """Each region's twin in the other hemisphere, or the region itself where it has none.
+
+        Twins share their name but for the side. Where no names do, regions pair up in order
+        within lobes that have as many on each side.
+        """
+        by_name = self._twins([split_side(name)[1].lower() for name in self.names])
+        return by_name if (by_name != np.arange(len(self))).any() else self._twins(self.lobes)
+
+    def _twins(self, keys: Sequence[str]) -> np.ndarray:
+        twins = np.arange(len(self))
+        members = _positions(zip(self.hemispheres, keys, strict=True))
+        sides = sorted(set(self.hemispheres) - {MIDLINE})
+        for key in set(keys) if len(sides) == 2 else ():
+            first, second = (members.get((side, key), []) for side in sides)
+            if len(first) == len(second):
+                twins[first], twins[second] = second, first
+        return twins
+
+
+def _positions(keys: Iterable[tuple[str, str]]) -> dict[tuple[str, str], list[int]]:
+    positions = defaultdict(list)
+    for position, key in enumerate(keys):
+        positions[key].append(position)
+    return positions

@@ -1,0 +1,1 @@
+"""Drawings on a given Axes, shared by the docks and the report."""

@@ -1,0 +1,93 @@
+"""The quantile curve of an influence measure, with its elbow and a threshold that can move."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from napari_odin.figures.scales import fit_scale
+from napari_odin.figures.style import FONT_SIZE, INK, STATE_COLOURS, fresh, plain
+
+# More dots than this only cover each other, and slow a drag.
+_MOST_DOTS = 600
+_TAIL_DOTS = 200
+
+
+class ElbowPlot:
+    """A drawn curve. ``artists`` are all that ``set_threshold`` and ``set_current`` change."""
+
+    def __init__(self, ax: Axes, values: np.ndarray, knee: float) -> None:
+        self.ax = ax
+        self._values = values
+        self._order = np.argsort(values, kind="stable")
+        self._levels = np.empty(len(values))
+        self._levels[self._order] = np.arange(1, len(values) + 1) / len(values)
+        self._dots = self._order[_thinned(len(values))]
+
+        ax.plot(*self._points(self._dots), ".", ms=4, color=STATE_COLOURS["typical"])
+        (self._flagged,) = ax.plot([], [], ".", ms=5, color=STATE_COLOURS["flagged"])
+        self.threshold_line = ax.axhline(np.median(values), ls="--", lw=1, gid=INK)
+        (self.ring,) = ax.plot([], [], "o", ms=9, mfc="none", mew=1.5, gid=INK, clip_on=False)
+        self.ring.set_in_layout(False)  # empty and unclipped, it would reach to the origin
+        self._count = ax.text(
+            0.02, 0.98, "", transform=ax.transAxes, va="top", size=FONT_SIZE, in_layout=False
+        )
+        self._has_elbow = bool(np.isfinite(knee))
+        self.artists: list[Artist] = [
+            self._flagged,
+            self.threshold_line,
+            self.ring,
+            self._count,
+        ]
+        if self._has_elbow:
+            at = (float(np.mean(values <= knee)), knee)
+            ax.plot(*at, "D", ms=4, gid=INK, zorder=3)
+            label = ax.annotate(
+                "elbow", at, (-4, 4), textcoords="offset points", ha="right", size=FONT_SIZE
+            )
+            label.set_in_layout(False)
+
+    def set_threshold(self, threshold: float) -> None:
+        """Move the line and recolour the dots above it. Infinity parks it at the top."""
+        bottom, top = self.ax.get_ylim()
+        self.threshold_line.set_ydata([min(max(threshold, bottom), top)] * 2)
+        self._flagged.set_data(*self._points(self._dots[self._values[self._dots] > threshold]))
+        above = f"{np.count_nonzero(self._values > threshold):,} above"
+        self._count.set_text(above if self._has_elbow else f"no clear elbow\n{above}")
+
+    def set_current(self, position: int | None) -> None:
+        """Ring one subject, or nobody."""
+        self.ring.set_data(*self._points(np.array([] if position is None else [position], int)))
+
+    def position_near(self, x: float, y: float) -> int:
+        """The subject whose dot is nearest on screen to a point in data coordinates."""
+        to_screen = self.ax.transData.transform
+        offsets = to_screen(np.column_stack([self._levels, self._values])) - to_screen((x, y))
+        return int(np.argmin(np.hypot(*offsets.T)))
+
+    def _points(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._levels[positions], self._values[positions]
+
+
+def draw_elbow(
+    ax: Axes, values: np.ndarray, threshold: float, knee: float, label: str
+) -> ElbowPlot:
+    """Plot each subject's value (given by position) against its percentile."""
+    values = np.asarray(values, float)
+    with fresh(ax):
+        plot = ElbowPlot(ax, values, knee)
+        logarithmic = fit_scale(ax, "y", values)
+        ax.set(xlim=(-0.02, 1.04), xticks=[0, 0.5, 1], xlabel="share of subjects")
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+        ax.set_ylabel(plain(label) + (" (log)" if logarithmic else ""))
+        plot.set_threshold(threshold)
+    return plot
+
+
+def _thinned(n_values: int) -> np.ndarray:
+    """Ranks to draw: both tails in full, where the dots stand apart, and a sample between."""
+    if n_values <= _MOST_DOTS + 2 * _TAIL_DOTS:
+        return np.arange(n_values)
+    tail = np.arange(_TAIL_DOTS)
+    between = np.linspace(_TAIL_DOTS, n_values - _TAIL_DOTS - 1, _MOST_DOTS).astype(int)
+    return np.concatenate([tail, between, n_values - _TAIL_DOTS + tail])

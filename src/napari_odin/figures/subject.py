@@ -1,0 +1,140 @@
+"""Pictures of one subject: the matrix, and where it departs from the cohort."""
+
+from __future__ import annotations
+
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.anatomy.names import LEFT, MIDLINE, RIGHT
+from napari_odin.figures.style import (
+    FAINT_COLOUR,
+    FONT_SIZE,
+    LESS_COLOUR,
+    MORE_COLOUR,
+    SIGNED_COLOURS,
+    STATE_COLOURS,
+    add_legend,
+    fresh,
+    plain,
+    say,
+)
+
+if TYPE_CHECKING:
+    from napari_odin.verdict.result import Result
+
+# A robust z of this size stands out; twice it saturates the map, so a typical subject's is pale.
+_NOTABLE_Z = 3.5
+_MOST_COLUMN_LABELS = 14
+_SIDE_NAMES = {LEFT: "left", RIGHT: "right", MIDLINE: "mid"}
+
+
+def draw_matrix(
+    ax: Axes,
+    atlas: Atlas,
+    matrix: np.ndarray,
+    title: str = "",
+    limits: tuple[float, float] | None = None,
+    signed: bool = False,
+) -> None:
+    """Show a matrix in file order with its regions grouped. Missing cells are purple or grey."""
+    grouped = np.asarray(matrix, float)[np.ix_(atlas.grouped_order, atlas.grouped_order)]
+    np.fill_diagonal(grouped, 0)
+    low, high = limits or matrix_limits(grouped, signed)
+    colours = SIGNED_COLOURS if signed else colormaps["gray"].with_extremes(bad="#8c6bd6")
+    with fresh(ax):
+        ax.imshow(grouped, cmap=colours, vmin=low, vmax=high, interpolation_stage="rgba")
+        sizes = [len(regions) for regions in atlas.blocks.values()]
+        _rule(ax, np.cumsum(sizes)[:-1], 0.5)
+        sides = _side_spans(atlas, sizes)
+        _rule(ax, np.array([end for _, _, end in sides[:-1]]), 1.2)
+        _name_sides(ax, sides)
+        ax.set_yticks([])
+        ax.tick_params(length=0)
+        ax.spines[:].set_visible(True)
+        ax.set_title(plain(title, 40), pad=3)
+
+
+def matrix_limits(matrix: np.ndarray, signed: bool = False) -> tuple[float, float]:
+    """Colour limits that a few huge weights do not dominate."""
+    values = matrix[np.isfinite(matrix) & (matrix != 0)]
+    reach = float(np.quantile(np.abs(values), 0.95)) if values.size else 1.0
+    if signed:
+        return -reach, reach
+    return (min(0.0, float(np.quantile(values, 0.02))) if values.size else 0.0), reach
+
+
+def draw_block_map(ax: Axes, result: Result, position: int) -> None:
+    """Lobe by lobe, how much more or less connected the subject is than the cohort."""
+    deviation = result.block_deviation(position)
+    blocks = list(result.atlas.blocks)
+    sides = _side_spans(result.atlas, [1] * len(blocks))
+    names = [plain(f"{side} {lobe}" if len(sides) > 1 else lobe, 18) for side, lobe in blocks]
+    with fresh(ax):
+        if len(blocks) == 1:
+            say(ax, "Without an atlas there are no lobes to compare.")
+            return
+        reach = 2 * _NOTABLE_Z
+        ax.imshow(deviation, cmap=SIGNED_COLOURS, vmin=-reach, vmax=reach, aspect="auto")
+        _rule(ax, np.array([end for _, _, end in sides[:-1]]), 1.2)
+        rows = _rows_to_label(ax, deviation)
+        ax.set_yticks(rows, [names[row] for row in rows])
+        if len(blocks) <= _MOST_COLUMN_LABELS:
+            ax.set_xticks(range(len(blocks)), [plain(lobe[:3]) for _, lobe in blocks])
+        else:
+            _name_sides(ax, sides)
+        ax.tick_params(labelsize=FONT_SIZE - 1)
+        ax.spines[:].set_visible(True)
+        add_legend(ax, {"more than usual": MORE_COLOUR, "less": LESS_COLOUR}, "s")
+
+
+def draw_regions(ax: Axes, result: Result, position: int, n_regions: int = 6) -> None:
+    """The regions whose connections depart most from what the model expects."""
+    deviation = np.nan_to_num(result.region_deviation(position))
+    worst = np.argsort(-deviation, kind="stable")[:n_regions]
+    states = ["outlier" if z > _NOTABLE_Z else "typical" for z in deviation[worst]]
+    names = [plain(result.atlas.spoken_names[region], 30) for region in worst]
+    with fresh(ax):
+        ax.barh(range(len(worst)), deviation[worst], color=[STATE_COLOURS[s] for s in states])
+        ax.set_yticks(range(len(worst)), names)
+        ax.invert_yaxis()
+        ax.set_xlim(0, max(1.05 * deviation.max(), 1.5 * _NOTABLE_Z))
+        ax.xaxis.set_major_locator(MaxNLocator(4))
+        ax.set_xlabel("deviation (robust z)")
+
+
+def _side_spans(atlas: Atlas, block_sizes: list[int]) -> list[tuple[str, int, int]]:
+    """Each hemisphere's name, start and end along an axis whose blocks have these sizes."""
+    spans, start = [], 0
+    for side, blocks in groupby(zip(atlas.blocks, block_sizes, strict=True), lambda b: b[0][0]):
+        end = start + sum(size for _, size in blocks)
+        spans.append((plain(_SIDE_NAMES.get(side, side), 10), start, end))
+        start = end
+    return spans
+
+
+def _name_sides(ax: Axes, sides: list[tuple[str, int, int]]) -> None:
+    named = sides if len(sides) > 1 else []
+    ax.set_xticks([(start + end - 1) / 2 for _, start, end in named], [s[0] for s in named])
+
+
+def _rule(ax: Axes, borders: np.ndarray, width: float) -> None:
+    ends = ax.get_xlim()
+    ax.hlines(borders - 0.5, *ends, colors=FAINT_COLOUR, linewidths=width)
+    ax.vlines(borders - 0.5, *ends, colors=FAINT_COLOUR, linewidths=width)
+
+
+def _rows_to_label(ax: Axes, deviation: np.ndarray) -> list[int]:
+    """Every block if there is room; otherwise the most deviant that do not touch."""
+    line_height = (FONT_SIZE - 1) * ax.figure.dpi / 72
+    apart = np.ceil(len(deviation) * line_height / max(ax.bbox.height, line_height))
+    chosen: list[int] = []
+    for block in np.argsort(-np.nansum(np.square(deviation), axis=1), kind="stable"):
+        if all(abs(block - other) >= apart for other in chosen):
+            chosen.append(int(block))
+    return sorted(chosen)

@@ -1,0 +1,1 @@
+"""What every part of the Review dock is built from."""

@@ -1,0 +1,109 @@
+"""How the dock puts a review into words."""
+
+import math
+from datetime import datetime
+
+from napari_odin.cohort.wording import counted, some
+from napari_odin.figures.style import STATE_COLOURS
+from napari_odin.review.state import FLAGGED, OUTLIER, TYPICAL, Review
+from napari_odin.review.storage.records import DECISIONS, EXCLUDE, KEEP, UNDECIDED, UNSURE
+from napari_odin.review.storage.store import user_folder
+
+DECIDED = {UNDECIDED: "", KEEP: "Kept", EXCLUDE: "Excluded", UNSURE: "Unsure"}
+DECISION_MARKS = {UNDECIDED: "", KEEP: "✓", EXCLUDE: "✕", UNSURE: "?"}
+STATE_MEANINGS = {
+    OUTLIER: "Far outside the range of the cohort. Look at these first.",
+    FLAGGED: "Above a line in the elbow plots, but no outlier. Even a clean cohort has some.",
+    TYPICAL: "Like the rest of the cohort.",
+}
+
+
+def dot(state: str) -> str:
+    return f'<span style="color: {STATE_COLOURS[state]}">●</span>'
+
+
+def number(value: float) -> str:
+    """Three digits that fit a narrow column."""
+    if not math.isfinite(value) or value == 0 or 0.01 <= abs(value) < 999.5:
+        return f"{value:.3g}"
+    if 1 <= abs(value) < 99_999:
+        return f"{value:.0f}"
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return f"{mantissa}e{int(exponent)}"
+
+
+def verdict(review: Review) -> str:
+    n_outliers = int(review.outlier.sum())
+    found = counted(n_outliers, "outlier") if n_outliers else "Nothing stands out"
+    return f"{found} among {counted(len(review), 'subject')}"
+
+
+def left_to_decide(review: Review) -> str:
+    """The subjects that stand out and still wait for a decision."""
+    pending = review.pending
+    n_outliers, n_flagged = (int((pending & (review.states == code)).sum()) for code in (2, 1))
+    parts = [counted(n_outliers, "outlier")] * bool(n_outliers)
+    parts += [f"{n_flagged:,} flagged"] * bool(n_flagged)
+    return f"To decide: {', '.join(parts)}" if parts else "Nothing left to decide"
+
+
+def reason(review: Review, position: int) -> str:
+    text = review.reason(position) or STATE_MEANINGS[review.state_of(position)]
+    return text[:1].upper() + text[1:]
+
+
+def signature(review: Review, position: int) -> str:
+    """Who decided what and when, in local time."""
+    entry = review.entry(position)
+    if not entry.decision:
+        return ""
+    try:
+        when = f"{datetime.fromisoformat(entry.time).astimezone():%Y-%m-%d %H:%M}"
+    except (ValueError, OverflowError, OSError):
+        when = entry.time
+    changed = " The data have changed since." if review.decisions.stale[position] else ""
+    return f"{DECIDED[entry.decision]} ({entry.rater}, {when}).{changed}"
+
+
+def summary(review: Review, subject: int) -> str:
+    """All that is known of a row of the list, for a tooltip."""
+    cohort = review.result.cohort
+    if subject >= len(review):
+        unread = cohort.unread[subject - len(review)]
+        return f"{unread.subject} was not scored.\n{unread.cause}\n{unread.path}"
+    lines = [
+        f"{cohort.ids[subject]} ({subject} on napari's slider)",
+        reason(review, subject),
+        signature(review, subject),
+        review.entry(subject).note,
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def whereabouts(review: Review) -> str:
+    source, path = review.result.cohort.source, review.path
+    if path is None:
+        return "Decisions are not saved"
+    if source and path.parent in (source.resolve(), source.resolve().parent):
+        return "Saves beside the data"
+    return "Saves in your user folder" if path.parent == user_folder() else f"Saves to {path.name}"
+
+
+def refit_report(n_left_out: int, newly_flagged: list[str]) -> str:
+    who = f"without {counted(n_left_out, 'subject')}" if n_left_out else "with everyone"
+    if not newly_flagged:
+        return f"Refitted {who}. Nobody is newly flagged."
+    return f"Refitted {who}. Newly flagged: {some(newly_flagged, 2)}."
+
+
+def export_summary(review: Review) -> str:
+    """Who leaves the study if it is exported now."""
+    n_excluded, n_waiting = int(review.excluded.sum()), len(review.undecided_outliers)
+    sentences = [f"{counted(len(review) - n_excluded, 'subject')} kept, {n_excluded:,} excluded."]
+    if n_unsure := int((review.decisions.codes == DECISIONS.index(UNSURE)).sum()):
+        sentences.append(f"The kept include {n_unsure:,} that you are unsure of.")
+    if n_waiting:
+        sentences.append(f"{counted(n_waiting, 'outlier')} without a decision will be kept.")
+    if n_stale := int(review.decisions.stale.sum()):
+        sentences.append(f"The data changed after {counted(n_stale, 'decision')}.")
+    return " ".join(sentences)

@@ -1,0 +1,151 @@
+"""Thumbnails of the listed subjects. Only those in sight are ever read."""
+
+import time
+
+from qtpy.QtCore import QModelIndex, QRect, Qt, QTimer
+from qtpy.QtGui import QColor, QImage, QPainter, QPen, QResizeEvent, QShowEvent
+from qtpy.QtWidgets import QAbstractItemView, QStyledItemDelegate, QStyleOptionViewItem
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.figures.style import STATE_COLOURS
+from napari_odin.gui.review_dock.common import phrases
+from napari_odin.gui.review_dock.common.context import Context
+from napari_odin.gui.review_dock.common.widgets import tint, tip
+from napari_odin.gui.review_dock.lists.subject_view import GridModel, SubjectView
+from napari_odin.gui.review_dock.lists.thumbnails import Thumbnailer
+from napari_odin.gui.session.worker import explain
+
+_SMALLEST_TILE = 92
+_MOST_KEPT = 400
+_SECONDS_A_TURN = 0.02
+
+
+class _Tiles(GridModel):
+    def data(self, index: QModelIndex, role: int = 0) -> str | None:
+        place = index.row() * self.columnCount() + index.column()
+        if role == Qt.ItemDataRole.ToolTipRole and place < len(self.listing.rows):
+            return tip(phrases.summary(self.review, int(self.listing.rows[place])))
+        return None
+
+
+class Gallery(SubjectView):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, _Tiles(context))
+        self.setAccessibleName("Gallery")
+        self.horizontalHeader().hide()
+        self.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setItemDelegate(_Tile(self))
+        self.thumbnails: dict[int, QImage] = {}
+        self._wanted: dict[int, None] = {}
+        self._thumbnailer: Thumbnailer | None = None
+        self._grouped = self.review.grouped
+        self._turn = QTimer(self)
+        self._turn.setSingleShot(True)
+        self._turn.timeout.connect(self._read_some)
+        context.on(self._forget, self.review.result_changed, context.theme_changed)
+        context.on(self._follow_order, self.review.view_changed)
+        self.follow_selection()
+
+    def thumbnail(self, position: int) -> QImage | None:
+        """The picture if it is ready. Otherwise it is read between two events."""
+        if position not in self.thumbnails:
+            self._wanted[position] = None
+            self._turn.start(0)
+        return self.thumbnails.get(position)
+
+    def follow_listing(self) -> None:
+        if self.isVisible():
+            width = self.viewport().width()
+            across = self.subjects_per_row = max(width // _SMALLEST_TILE, 2)
+            self.grid.reshape(-(-len(self.listing.rows) // across), across)
+            self.horizontalHeader().setDefaultSectionSize(width // across)
+            caption = self.fontMetrics().height()
+            self.verticalHeader().setDefaultSectionSize(width // across + caption)
+            super().follow_listing()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.follow_listing()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.follow_listing()
+        self.reveal_current()
+
+    def release(self) -> None:
+        self._turn.stop()
+        self.thumbnails.clear()
+
+    def _follow_order(self) -> None:
+        if self._grouped != self.review.grouped:
+            self._grouped = self.review.grouped
+            self._forget()
+
+    def _forget(self) -> None:
+        self.thumbnails.clear()
+        self._thumbnailer = None
+        self.viewport().update()
+
+    def _read_some(self) -> None:
+        # Whatever is left over and still in sight is asked for again when it is painted.
+        wanted, self._wanted = self._wanted, {}
+        deadline = time.perf_counter() + _SECONDS_A_TURN
+        for position in wanted:
+            try:
+                self._thumbnailer = self._thumbnailer or Thumbnailer(
+                    self.context.viewer, self.review
+                )
+                self.thumbnails[position] = self._thumbnailer.image(position)
+            except (InputError, OSError) as error:
+                self.thumbnails[position] = QImage()
+                self.review.tell(explain(error))
+            if len(self.thumbnails) > _MOST_KEPT:
+                del self.thumbnails[next(iter(self.thumbnails))]
+            if time.perf_counter() > deadline:
+                break
+        self.viewport().update()
+
+
+class _Tile(QStyledItemDelegate):
+    def __init__(self, gallery: Gallery) -> None:
+        super().__init__(gallery)
+        self._gallery = gallery
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex) -> None:
+        gallery, review, context = self._gallery, self._gallery.review, self._gallery.context
+        if (subject := gallery.subject_at(index)) is None:
+            return
+        cell, centre = option.rect, Qt.AlignmentFlag.AlignCenter
+        picture = QRect(cell.left() + 6, cell.top() + 6, cell.width() - 12, cell.width() - 12)
+        caption = QRect(cell.left() + 2, picture.bottom() + 3, cell.width() - 4, 0)
+        caption.setBottom(cell.bottom())
+        painter.save()
+        if gallery.selected[subject]:
+            painter.fillRect(cell, tint(context.accent, 0.8 if subject == review.current else 0.4))
+        painter.fillRect(picture, QColor(context.panel))
+        painter.setPen(QColor(context.ink))
+        name = gallery.listing.ids[subject]
+        name = option.fontMetrics.elidedText(name, Qt.TextElideMode.ElideLeft, caption.width())
+        painter.drawText(caption, centre | Qt.TextFlag.TextSingleLine, name)
+        if subject < len(review):
+            self._paint_network(painter, picture, subject)
+        else:
+            painter.drawText(picture, centre, "Not scored")
+        painter.restore()
+
+    def _paint_network(self, painter: QPainter, picture: QRect, subject: int) -> None:
+        review = self._gallery.review
+        if (image := self._gallery.thumbnail(subject)) is not None:
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.drawImage(picture, image)
+        colour = QColor(STATE_COLOURS[review.state_of(subject)])
+        painter.setPen(QPen(colour, 3 if review.states[subject] else 1))
+        painter.drawRect(picture.adjusted(-1, -1, 0, 0))
+        mark = phrases.DECISION_MARKS[review.entry(subject).decision]
+        text = f"{review.ranks[subject]} {mark}".strip()
+        metrics = painter.fontMetrics()
+        badge = QRect(0, 0, metrics.horizontalAdvance(text) + 8, metrics.height())
+        badge.moveBottomLeft(picture.adjusted(1, 1, -1, -1).bottomLeft())
+        painter.fillRect(badge, QColor(self._gallery.context.paper))
+        painter.setPen(QColor(self._gallery.context.ink))
+        painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, text)

@@ -1,0 +1,128 @@
+"""What the table and the gallery share: a grid whose cells stand for subjects."""
+
+import numpy as np
+from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt
+from qtpy.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QPainter, QPaintEvent
+from qtpy.QtWidgets import QAbstractItemView, QTableView
+
+from napari_odin.gui.review_dock.common.context import Context
+from napari_odin.gui.review_dock.common.widgets import tint
+
+ROOT = QModelIndex()
+
+
+class GridModel(QAbstractTableModel):
+    """A grid that is told its size, since asking numpy for every cell would be slow."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self.review, self.listing = context.review, context.listing
+        self._shape = (0, 0)
+
+    def rowCount(self, parent: QModelIndex = ROOT) -> int:
+        return 0 if parent.isValid() else self._shape[0]
+
+    def columnCount(self, parent: QModelIndex = ROOT) -> int:
+        return 0 if parent.isValid() else self._shape[1]
+
+    def reshape(self, n_rows: int, n_columns: int) -> None:
+        if (n_rows, n_columns) != self._shape:
+            self.beginResetModel()
+            self._shape = (n_rows, n_columns)
+            self.endResetModel()
+
+
+class SubjectView(QTableView):
+    """Shows and changes the review's selection itself: Qt's is slow on thousands of rows."""
+
+    subjects_per_row = 1
+
+    def __init__(self, context: Context, model: GridModel) -> None:
+        super().__init__()
+        self.context, self.review, self.listing = context, context.review, context.listing
+        self.grid = model
+        self.setModel(model)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        self.setShowGrid(False)
+        self.setTabKeyNavigation(False)
+        self.verticalHeader().hide()
+        self.selected = np.zeros(len(self.listing.ids), bool)
+        self._anchor = self.review.current
+        context.on(self.follow_listing, self.listing.changed)
+        context.on(self.follow_selection, self.review.selection_changed)
+
+    def subject_at(self, index: QModelIndex) -> int | None:
+        across = index.column() if self.subjects_per_row > 1 else 0
+        place = index.row() * self.subjects_per_row + across
+        listed = index.isValid() and place < len(self.listing.rows)
+        return int(self.listing.rows[place]) if listed else None
+
+    def follow_listing(self) -> None:
+        self.viewport().update()
+
+    def follow_selection(self) -> None:
+        self.selected[:] = False
+        self.selected[self.review.selection] = True
+        if len(self.review.selection) == 1:
+            self._anchor = self.review.current
+        self.reveal_current()
+        self.viewport().update()
+
+    def reveal_current(self) -> None:
+        if (place := self.listing.row_of(self.review.current)) is not None:
+            sideways = self.horizontalScrollBar().value()
+            self.scrollTo(self.grid.index(place // self.subjects_per_row, 0))
+            self.horizontalScrollBar().setValue(sideways)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        super().paintEvent(event)
+        if not len(self.listing.rows):
+            painter = QPainter(self.viewport())
+            painter.setPen(tint(self.context.ink, 0.7))
+            message = "No subject matches the filters."
+            painter.drawText(self.viewport().rect(), Qt.AlignmentFlag.AlignCenter, message)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        subject = self.subject_at(self.indexAt(event.pos()))
+        if subject is None or event.button() != Qt.MouseButton.LeftButton:
+            return
+        if subject >= len(self.review):
+            unread = self.review.result.cohort.unread[subject - len(self.review)]
+            self.review.tell(f"{unread.subject} was not scored. {unread.path}: {unread.cause}")
+        elif event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.review.select_many(np.setxor1d(self.review.selection, [subject]), subject)
+        else:
+            self._go_to(subject, event.modifiers())
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.mousePressEvent(event)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        across = self.subjects_per_row
+        a_page = across * max(
+            self.viewport().height() // self.verticalHeader().defaultSectionSize(), 1
+        )
+        moves: dict[int, int] = {
+            Qt.Key.Key_Up: -across,
+            Qt.Key.Key_Down: across,
+            Qt.Key.Key_Left: -1,
+            Qt.Key.Key_Right: 1,
+            Qt.Key.Key_PageUp: -a_page,
+            Qt.Key.Key_PageDown: a_page,
+            Qt.Key.Key_Home: -len(self.review),
+            Qt.Key.Key_End: len(self.review),
+        }
+        if event.matches(QKeySequence.StandardKey.SelectAll):
+            self.review.select_many(self.listing.scored_rows, self.review.current)
+        elif event.key() not in moves:
+            event.ignore()
+        elif (subject := self.listing.neighbour(moves[event.key()])) is not None:
+            self._go_to(subject, event.modifiers())
+
+    def _go_to(self, subject: int, modifiers: Qt.KeyboardModifier) -> None:
+        if modifiers & Qt.KeyboardModifier.ShiftModifier:
+            self.listing.select_range(self._anchor, subject)
+        else:
+            self.review.select(subject)

@@ -1,0 +1,93 @@
+"""Every figure of the dock by name, to draw in a tab or to save."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+from qtpy.QtWidgets import QWidget
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.figures.connectogram import draw_connectogram
+from napari_odin.figures.elbow import ElbowPlot, draw_elbow
+from napari_odin.figures.overview import draw_edge_counts, draw_influence_scatter
+from napari_odin.figures.style import new_figure
+from napari_odin.figures.subject import draw_block_map, draw_matrix, draw_regions, matrix_limits
+from napari_odin.gui.review_dock.common import dialogs
+from napari_odin.gui.session.worker import explain
+from napari_odin.review.state import Review
+from napari_odin.writing.pictures import FIGURE_FORMATS, save_figure
+
+Drawing = Callable[[Axes, Review], object]
+
+LOBES, REGIONS = "This subject's lobes", "This subject's most deviant regions"
+CONNECTIONS = "This subject's surprising connections"
+INFLUENCE, EDGE_COUNTS = "IM1 against IM2", "Connections within and between hemispheres"
+_SAVED_INCHES = (7, 4.6)
+_ROOM_FOR_NAMES = 5.2  # inches
+
+
+def elbow_name(measure: str) -> str:
+    return f"{measure.upper()} elbow plot"
+
+
+def elbow(ax: Axes, review: Review, measure: str) -> ElbowPlot:
+    values, threshold, knee = (
+        getattr(holder, measure) for holder in (review, review.thresholds, review.result.thresholds)
+    )
+    return draw_elbow(ax, values, threshold, knee, measure.upper())
+
+
+def flags(review: Review) -> pd.DataFrame:
+    """The columns that the cohort's figures need, without the cost of the whole table."""
+    return pd.DataFrame({n: getattr(review, n) for n in ("im1", "im2", "flagged", "outlier")})
+
+
+def _network(ax: Axes, review: Review, typical: bool) -> None:
+    result, position = review.result, review.current
+    matrix = result.typical() if typical else result.observed(position)
+    title = "Typical network" if typical else result.cohort.ids[position]
+    draw_matrix(ax, result.atlas, matrix, title, matrix_limits(result.typical()))
+
+
+def _difference(ax: Axes, review: Review) -> None:
+    result, position = review.result, review.current
+    title = f"{result.cohort.ids[position]} minus typical"
+    draw_matrix(ax, result.atlas, result.observed(position) - result.typical(), title, signed=True)
+
+
+def _connections(ax: Axes, review: Review) -> None:
+    result = review.result
+    roomy = ax.bbox.width >= _ROOM_FOR_NAMES * ax.figure.dpi
+    draw_connectogram(ax, result.atlas, result.surprise(review.current), name_regions=roomy)
+
+
+FIGURES: dict[str, Drawing] = {
+    **{elbow_name(measure): partial(elbow, measure=measure) for measure in ("im1", "im2")},
+    INFLUENCE: lambda ax, review: draw_influence_scatter(ax, flags(review)),
+    EDGE_COUNTS: lambda ax, review: draw_edge_counts(ax, review.result, review.states > 0),
+    "The typical network": partial(_network, typical=True),
+    "This subject's network": partial(_network, typical=False),
+    "This subject minus the typical network": _difference,
+    LOBES: lambda ax, review: draw_block_map(ax, review.result, review.current),
+    REGIONS: lambda ax, review: draw_regions(ax, review.result, review.current),
+    CONNECTIONS: _connections,
+}
+
+
+def ask_and_save(parent: QWidget, review: Review, name: str, drawing: Drawing) -> None:
+    """Draw a figure again, at a size for print, into a file of the user's choice."""
+    title = name.replace("This subject's", "This subject").replace(
+        "This subject", review.result.cohort.ids[review.current]
+    )
+    start = dialogs.start_folder(review) / re.sub(r"\W+", "-", title)[:120]
+    kinds = {ending: ending.upper() for ending in FIGURE_FORMATS}
+    if (path := dialogs.ask_file_to_save(parent, "Save figure", start, kinds)) is None:
+        return
+    figure = new_figure(*_SAVED_INCHES)
+    drawing(figure.add_subplot(), review)
+    try:
+        save_figure(figure, path)
+    except (InputError, OSError) as error:
+        review.tell(explain(error))

@@ -1,0 +1,159 @@
+"""A matplotlib figure in the dock: it follows the theme, and draws nothing while out of sight."""
+
+import logging
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from qtpy.QtCore import QSize, Qt
+from qtpy.QtGui import QColor, QContextMenuEvent, QKeyEvent, QPainter, QPaintEvent
+from qtpy.QtWidgets import QMenu, QSizePolicy
+
+from napari_odin.figures.style import apply_theme
+from napari_odin.gui.review_dock.common.context import Context
+from napari_odin.gui.review_dock.common.widgets import tint
+from napari_odin.gui.review_dock.plots.drawings import FIGURES, Drawing, ask_and_save
+from napari_odin.gui.session.worker import explain
+
+# A whole figure takes longer to draw than a key takes to repeat, so it waits for a pause.
+_PAUSE_MS = 120
+
+
+class Plot(FigureCanvasQTAgg):
+    """Redraws as little as it is told to.
+
+    Call ``invalidate`` when the picture is out of date, ``blit_soon`` if only the ``moving``
+    artists are, and ``mark_soon`` if only the ``marker`` among them is.
+    """
+
+    def __init__(self, context: Context, name: str, drawing: Drawing | None = None) -> None:
+        super().__init__(Figure())
+        self.context, self.review = context, context.review
+        self.name, self.drawing = name, drawing or FIGURES[name]
+        self.moving: list[Artist] = []
+        self.marker: Artist | None = None
+        self.outdated = True
+        self._backdrop: Any = None
+        self._unmarked: Any = None
+        self._moved = False
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setAccessibleName(name)
+        self.mpl_connect("draw_event", self._keep_backdrop)
+        context.on(self._follow_theme, context.theme_changed)
+        context.on(self.invalidate, self.review.result_changed)
+        self._follow_theme()
+
+    @cached_property
+    def ax(self) -> Axes:
+        return self.figure.add_subplot()
+
+    def build(self) -> None:
+        self.drawing(self.ax, self.review)
+
+    def place(self) -> None:
+        """Bring the ``moving`` artists up to date."""
+
+    def invalidate(self) -> None:
+        self.outdated = True
+        self.context.draw_queue.drop(self)
+        if self.isVisible():
+            self.context.draw_queue.start(self, self._redraw(), _PAUSE_MS)
+            self.update()
+
+    def blit_soon(self) -> None:
+        self._unmarked = None
+        self.mark_soon()
+
+    def mark_soon(self) -> None:
+        self._moved = True
+        self.update()
+
+    def release(self) -> None:
+        self.outdated = False
+        self.context.draw_queue.drop(self)
+
+    def save(self) -> None:
+        ask_and_save(self, self.review, self.name, self.drawing)
+
+    def sizeHint(self) -> QSize:
+        return QSize(200, 130)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(140, 105)
+
+    def draw_idle(self) -> None:
+        # matplotlib would draw on every resize, hidden or not.
+        self._backdrop = None
+        self.invalidate()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if self.outdated and self not in self.context.draw_queue:
+            self.context.draw_queue.start(self, self._redraw(), 0)
+        if self._backdrop is None:
+            QPainter(self).fillRect(self.rect(), QColor(self.context.paper))
+            return
+        if self._moved and self.moving and not self.outdated:
+            self._draw_moving()
+        super().paintEvent(event)
+        if self.outdated:
+            # Faded, so that the last subject's picture is not taken for this one's.
+            QPainter(self).fillRect(self.rect(), tint(self.context.paper, 0.6))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.ignore()
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction("Save figure…", self.save)
+        menu.popup(event.globalPos())
+
+    def _redraw(self) -> Iterator[None]:
+        # A dock that is tabbed behind another counts as visible, but has no region in sight.
+        if self.visibleRegion().isEmpty():
+            return
+        try:
+            self.build()
+            for artist in self.moving:
+                artist.set_animated(True)
+            yield
+            ConstrainedLayoutEngine().execute(self.figure)
+            yield
+            self.draw()
+        except Exception as error:
+            # Left outdated, it would fail again at every paint.
+            logging.getLogger("napari_odin").exception("Drawing failed")
+            self._backdrop = None
+            self.review.tell(f"{self.name}: {explain(error)}")
+        self.outdated = False
+        self.update()
+
+    def _keep_backdrop(self, event: object) -> None:
+        self._backdrop = self.copy_from_bbox(self.figure.bbox)
+        self._unmarked = None
+        if self.moving:
+            self._draw_moving()
+
+    def _draw_moving(self) -> None:
+        self._moved = False
+        self.place()
+        if self._unmarked is None:
+            self.restore_region(self._backdrop)
+            for artist in self.moving:
+                if artist is not self.marker:
+                    self.ax.draw_artist(artist)
+            self._unmarked = self.copy_from_bbox(self.figure.bbox)
+        else:
+            self.restore_region(self._unmarked)
+        if self.marker is not None:
+            self.ax.draw_artist(self.marker)
+
+    def _follow_theme(self) -> None:
+        apply_theme(self.figure, self.context.ink, self.context.paper)
+        self.invalidate()

@@ -1,0 +1,139 @@
+"""What the exclusions do to the edges that go with a trait."""
+
+import pandas as pd
+from qtpy.QtWidgets import QProgressBar, QWidget
+
+from napari_odin.cohort.progress import Progress
+from napari_odin.gui.review_dock.common.context import Context
+from napari_odin.gui.review_dock.common.widgets import button, choice, column, label, page, row
+from napari_odin.gui.review_dock.tabs.impact_view import ImpactView
+from napari_odin.gui.session.worker import Job, explain
+from napari_odin.review.drops import DROPS, dropped_by, usual_drop
+from napari_odin.studies.groups import levels_of
+from napari_odin.studies.impact import Impact, impact_steps
+
+_INVITATION = (
+    "Would your findings change without the unusual subjects?\n\n"
+    "Choose a trait, such as a test score or a diagnosis. ODIN finds the connections that differ "
+    "most between its high and its low group, with everyone and again without those subjects."
+)
+_OUTDATED = "The subjects to drop have changed. Press Compare to see their impact."
+
+
+class ImpactTab(QWidget):
+    """``impact`` is the study on show, or None. Call ``release`` before letting go of it."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__()
+        self._review = review = context.review
+        self._job = Job()
+        self._drop_was_chosen = False
+        self.impact: Impact | None = None
+        self._traits = context.traits
+        self.open = context.traits.button(self)
+        self.trait = choice([], "The column whose high and low subjects are contrasted.")
+        self.low = choice([], "The group that is subtracted.")
+        self.high = choice([], "The group that the other is subtracted from.")
+        self.drop = choice(DROPS, "Who is left out of the second analysis. No decision is changed.")
+        self.compare = button("Compare", "Analyse with and without them.", self._start_or_cancel)
+        self.progress = QProgressBar()
+        self.progress.setTextVisible(False)
+        self.message = label(wrap=True)
+        self.view = ImpactView(context)
+        self._groups = page(row(label("Group"), (self.high, 1), label("against"), (self.low, 1)))
+        self._waiting = page(self.progress, self.message, None)
+        self.setLayout(
+            column(
+                row(label("Trait"), (self.trait, 1), self.open),
+                self._groups,
+                row(label("Drop"), (self.drop, 1), self.compare),
+                (self._waiting, 1),
+                (self.view, 1),
+            )
+        )
+        self._dropped = dropped_by(review, usual_drop(review))
+        self._offer_traits()
+        self._count_drops()
+        self.trait.currentIndexChanged.connect(lambda: self._offer_groups())
+        for group in (self.low, self.high):
+            group.activated.connect(lambda: self._clear())
+        self.drop.activated.connect(lambda: self._choose_drop())
+        context.on(self._offer_traits, context.traits.changed)
+        context.on(self._count_drops, review.flags_changed, review.decisions_changed)
+
+    def release(self) -> None:
+        self._job.cancel()
+        self.view.release()
+
+    def _offer_traits(self) -> None:
+        self.trait.clear()
+        self.trait.addItems([str(name) for name in self._traits.table.columns])
+        for control in (self.trait, self.compare):
+            control.setEnabled(self.trait.count() > 0)
+        self._offer_groups()
+
+    def _offer_groups(self) -> None:
+        """Only text with more than two values leaves the groups to the user."""
+        levels = []
+        if self.trait.count() and not pd.api.types.is_numeric_dtype(self._values()):
+            levels = levels_of(self._values())
+        for place, group in enumerate((self.low, self.high)):
+            group.clear()
+            group.addItems(levels if len(levels) > 2 else [])
+            group.setCurrentIndex(place)
+        self._groups.setVisible(self.low.count() > 0)
+        self._clear()
+
+    def _values(self) -> pd.Series:
+        return self._traits.table.iloc[:, self.trait.currentIndex()]
+
+    def _choose_drop(self) -> None:
+        self._drop_was_chosen = True
+        self._count_drops()
+
+    def _count_drops(self) -> None:
+        masks = [dropped_by(self._review, drop) for drop in DROPS]
+        for place, (drop, mask) in enumerate(zip(DROPS, masks, strict=True)):
+            self.drop.setItemText(place, f"the {drop} ({mask.sum():,})")
+        if not self._drop_was_chosen:
+            self.drop.setCurrentIndex(DROPS.index(usual_drop(self._review)))
+        dropped = masks[self.drop.currentIndex()]
+        if (dropped != self._dropped).any() and (self.impact or self._job.running):
+            self._clear(_OUTDATED)
+        self._dropped = dropped
+
+    def _start_or_cancel(self) -> None:
+        if self._job.running:
+            self._clear()
+            return
+        groups = (self.low.currentText(), self.high.currentText()) if self.low.count() else None
+        notes = [*self._traits.notes, f"Dropped: the {DROPS[self.drop.currentIndex()]}."]
+        steps = impact_steps(
+            self._review.result, self._values(), self._dropped, groups, notes=notes
+        )
+        self._clear("Analysing with everyone, without them, and without as many chosen at random…")
+        self._drop_was_chosen = True
+        self.compare.setText("Cancel")
+        self._advance(Progress(""))
+        self.progress.show()
+        self._job.start(steps, self._show, lambda e: self._clear(explain(e)), self._advance)
+
+    def _advance(self, progress: Progress) -> None:
+        self.progress.setMaximum(progress.total)
+        self.progress.setValue(progress.done)
+
+    def _show(self, impact: Impact) -> None:
+        self._clear()
+        self.impact = impact
+        self._waiting.hide()
+        self.view.present(impact)
+
+    def _clear(self, message: str = "") -> None:
+        """Stop any work and take away the picture, which no longer matches the choices."""
+        self._job.cancel()
+        self.impact = None
+        self.compare.setText("Compare")
+        self.progress.hide()
+        self.view.hide()
+        self.message.setText(message or "\n\n".join([_INVITATION, *self._traits.notes]))
+        self._waiting.show()

@@ -1,0 +1,65 @@
+"""Where ODIN's two docks go, and noticing when one is closed."""
+
+from collections.abc import Callable
+from typing import Any
+
+from napari import Viewer
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import QDockWidget, QMainWindow, QOpenGLWidget, QWidget
+
+DOCK_WIDTH = 430
+REVIEW_DOCK = "ODIN review"
+
+
+def show_run_dock(viewer: Viewer) -> Any:
+    """Open the ODIN dock, or bring it to the front, and return it."""
+    _, widget = viewer.window.add_plugin_dock_widget("napari-odin", "ODIN", tabify=True)
+    bring_forward(widget)
+    return widget
+
+
+def bring_forward(widget: QWidget) -> None:
+    if isinstance(dock := widget.parent(), QDockWidget):
+        dock.show()
+        dock.raise_()
+
+
+def widen(widget: QWidget) -> None:
+    """Give a new dock its intended width; Qt would otherwise leave it at its narrowest."""
+    dock, window = widget.parent(), widget.window()
+    if isinstance(dock, QDockWidget) and isinstance(window, QMainWindow):
+        window.resizeDocks([dock], [max(DOCK_WIDTH, dock.width())], Qt.Orientation.Horizontal)
+
+
+def guard_layer_removal(viewer: Viewer, widget: QWidget) -> None:
+    """Avert a crash of napari 0.9 that follows the removal of layers with text or lines.
+
+    napari frees a layer's buffers in whichever OpenGL context is current, often the window's own,
+    and the canvas then draws from them. The guard lasts as long as the canvas.
+    """
+    canvas = widget.window().findChild(QOpenGLWidget)
+    if canvas is not None and canvas.findChild(_ContextKeeper) is None:
+        viewer.layers.events.removing.connect(_ContextKeeper(canvas).make_current)
+
+
+class _ContextKeeper(QObject):
+    def __init__(self, canvas: Any) -> None:
+        super().__init__(canvas)
+        self._canvas = canvas
+
+    def make_current(self) -> None:
+        self._canvas.makeCurrent()
+
+
+class CloseWatcher(QObject):
+    """Calls back when a dock's close button is pressed: napari only unparents the widget."""
+
+    def __init__(self, widget: Any, on_close: Callable[[], object]) -> None:
+        super().__init__(widget)
+        self._on_close = on_close
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.ParentChange and watched.parent() is None:
+            self._on_close()
+        return False

@@ -1,0 +1,127 @@
+"""Long work off the main thread, with progress and Cancel."""
+
+import gc
+import logging
+import time
+from collections.abc import Callable, Generator
+from contextlib import closing
+from threading import Event
+from typing import Any, TypeVar
+
+from napari.qt.threading import thread_worker
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps
+
+T = TypeVar("T")
+
+_SECONDS_BETWEEN_REPORTS = 0.05
+
+
+class Job:
+    """Runs one piece of work at a time. Every callback comes on the main thread.
+
+    Starting again supersedes the work under way. After that, or after ``cancel``, none of the
+    earlier callbacks is called.
+    """
+
+    def __init__(self) -> None:
+        self._stop: Event | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._stop is not None
+
+    def start(
+        self,
+        steps: Steps[T],
+        on_result: Callable[[T], object],
+        on_error: Callable[[Exception], object],
+        on_progress: Callable[[Progress], object] | None = None,
+    ) -> None:
+        """Run the steps. ``explain`` words the error that ``on_error`` is given."""
+        self.cancel()
+        stop = self._stop = Event()
+
+        worker = _drive(steps, stop)
+
+        def wanted() -> bool:
+            # napari itself asks the worker to quit when its window closes.
+            if worker.abort_requested and self._stop is stop:
+                self.cancel()
+            return not stop.is_set()
+
+        def report(progress: Progress) -> None:
+            if wanted() and on_progress is not None:
+                on_progress(progress)
+
+        def end(outcome: tuple[T, Exception | None]) -> None:
+            if not wanted():
+                return
+            self._stop = None
+            result, error = outcome
+            if error is None:
+                on_result(result)
+            else:
+                on_error(error)
+
+        worker.aborted.connect(wanted)
+        worker.yielded.connect(report)
+        worker.returned.connect(end)
+        # napari keeps finished workers, and through the callbacks they would keep whole cohorts.
+        worker.finished.connect(
+            lambda: [s.disconnect() for s in (worker.aborted, worker.yielded, worker.returned)]
+        )
+        worker.start()
+
+    def cancel(self) -> None:
+        """Stop the work at its next step."""
+        if self._stop is not None:
+            self._stop.set()
+            self._stop = None
+
+
+def explain(error: Exception) -> str:
+    """Word an error for the user, as plain text."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "This computer ran out of memory. Close other programs or layers, and try again."
+    if isinstance(error, OSError):
+        return f"A file could not be used: {error}"
+    return (
+        f"ODIN stopped on an unexpected error ({type(error).__name__}: {error}). Your data are "
+        "unchanged. Please report it, with the details under Help > Show logs."
+    )
+
+
+@thread_worker
+def _drive(
+    steps: Steps[Any], stop: Event
+) -> Generator[Progress, None, tuple[Any, Exception | None]]:
+    # Errors are returned: a worker that raises a RuntimeError never signals its end.
+    stage, reported_at = None, 0.0
+    # A full garbage collection halts every thread for as long as it takes to visit all of napari's
+    # objects. While those are set aside, it visits only what is made during the work.
+    # Objects that someone else has set aside are theirs to bring back.
+    if freezes := not gc.get_freeze_count():
+        gc.freeze()
+    try:
+        with closing(steps):
+            while not stop.is_set():
+                progress = next(steps)
+                # Thousands of reports a second would flood the event loop.
+                now = time.monotonic()
+                if progress.stage != stage or now - reported_at > _SECONDS_BETWEEN_REPORTS:
+                    stage, reported_at = progress.stage, now
+                    yield progress
+    except StopIteration as end:
+        return end.value, None
+    except Exception as error:
+        if not isinstance(error, InputError):
+            logging.getLogger("napari_odin").exception("Background work failed")
+        return None, error
+    finally:
+        if freezes:
+            gc.unfreeze()
+    return None, None

@@ -1,1 +1,0 @@
-"""Files to cohorts and atlases; tables and results out."""

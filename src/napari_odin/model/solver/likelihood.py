@@ -1,0 +1,147 @@
+"""The penalised likelihood: its gradient and curvature at a point.
+
+The solver keeps the cohort's mean coefficients inside the edge effects: ``baseline`` is
+z + X mean(beta), and ``deviations`` are beta - mean(beta). At the optimum X' z = 0, so z is the
+part of the baseline that X cannot express, and the ridge falls on that part alone.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_odin.cohort.cohort import Stack
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.model.design import Design
+from napari_odin.model.families import Count, Family
+from napari_odin.model.solver.cells import Accuracy, CellTerms, cell_terms
+from napari_odin.model.solver.curvature import Curvature
+from napari_odin.model.values.survey import Survey
+from napari_odin.model.values.tiles import EdgeReader
+from napari_odin.passes.scan import Tally, Task, scan
+from napari_odin.passes.threads import in_threads, single_threaded_blas
+
+# Below this many values a cell, threads spend more time on the interpreter's lock than they save.
+_THREADED_CELL_SIZE = 2000
+
+
+class Point(NamedTuple):
+    """A value of the parameters, or a step or gradient in them."""
+
+    baseline: np.ndarray  # (edges,)
+    deviations: np.ndarray  # (coefficients, subjects)
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Everything that stays fixed during a fit.
+
+    ``edge_sums`` and ``cell_sums`` are those of the values, weighted by precision for the
+    continuous family. They are all that the binary and continuous fits see of the data.
+    """
+
+    stack: Stack
+    design: Design
+    reader: EdgeReader
+    survey: Survey
+    family: Family
+    fitted: np.ndarray
+    ridge: float
+    subject_ridge: float
+    edge_sums: np.ndarray
+    cell_sums: np.ndarray
+
+    @property
+    def total_ridge(self) -> float:
+        return self.ridge * int(self.fitted.sum())
+
+    def shifts(self, point: Point) -> np.ndarray:
+        """t: each subject's deviation from the baseline in each cell."""
+        return self.design.cell_design @ point.deviations
+
+    def edge_effects(self, point: Point) -> np.ndarray:
+        """The paper's z."""
+        return point.baseline - self.design.block_part(point.baseline)
+
+    def scan(self, stage: str, task: Task, *per_subject: np.ndarray) -> Steps[Tally]:
+        """A pass over the data. The task is called with the reader first."""
+        chunk_task = partial(task, self.reader)
+        return scan(self.stack, self.reader.chunk_size, stage, chunk_task, *per_subject)
+
+    def terms_steps(
+        self, point: Point, accuracy: Accuracy, progress: Progress
+    ) -> Steps[list[CellTerms]]:
+        shifts, fitted = self.shifts(point), self.fitted.astype(float)
+
+        def terms_of(cell: int) -> CellTerms:
+            edges = self.design.cells[cell]
+            return cell_terms(
+                self.family,
+                edges,
+                point.baseline[edges],
+                shifts[cell],
+                self.survey.gaps[cell],
+                fitted,
+                total_ridge,
+                self.subject_ridge,
+                accuracy,
+            )
+
+        total_ridge = self.total_ridge
+        large = len(fitted) + self.design.cell_sizes.mean() > _THREADED_CELL_SIZE
+        terms = []
+        with single_threaded_blas:
+            for term in (in_threads if large else map)(terms_of, range(self.design.n_cells)):
+                terms.append(term)
+                if large or len(terms) % 64 == 1:
+                    yield progress
+        return terms
+
+    def slope_steps(
+        self, point: Point, accuracy: Accuracy, progress: Progress
+    ) -> Steps[tuple[Point, Curvature]]:
+        """The gradient of the penalised log-likelihood, and the curvature."""
+        terms = yield from self.terms_steps(point, accuracy, progress)
+        if isinstance(self.family, Count):
+            # The log link is not the canonical one, so no fixed sums can stand for the data.
+            task = partial(_score_sums, self.family, point.baseline)
+            totals, each = yield from self.scan(
+                progress.stage, task, self.shifts(point), self.fitted
+            )
+            by_edge, by_cell = totals["score"], each["score"]
+        else:
+            by_edge = self.edge_sums - np.concatenate([term.expected_by_edge for term in terms])
+            by_cell = self.cell_sums - np.array([term.expected_by_subject for term in terms])
+        gradient = Point(
+            by_edge - self.total_ridge * self.edge_effects(point),
+            self.design.cell_design.T @ by_cell - self.subject_ridge * point.deviations,
+        )
+        return gradient, Curvature(self.design, terms, self.fitted, self.subject_ridge)
+
+    def with_family_steps(self, family: Family, stage: str) -> Steps["Likelihood"]:
+        """The same data under new dispersions."""
+        if isinstance(family, Count):
+            return replace(self, family=family)
+        # The score at a mean of 0 is the value weighted by its precision.
+        task = partial(_score_sums, family, np.zeros(self.design.n_edges))
+        totals, each = yield from self.scan(stage, task, np.zeros_like(self.cell_sums), self.fitted)
+        return replace(self, family=family, edge_sums=totals["score"], cell_sums=each["score"])
+
+
+def _score_sums(
+    family: Family,
+    baseline: np.ndarray,
+    reader: EdgeReader,
+    matrices: np.ndarray,
+    shifts: np.ndarray,
+    fitted: np.ndarray,
+) -> Tally:
+    by_edge, by_cell = np.zeros(reader.n_edges), np.zeros(shifts.shape)
+    in_fit = fitted.astype(float)
+    for tile in reader.tiles(matrices):
+        mean = tile.mean(family, baseline, shifts)
+        score = tile.known(family.score(tile.values, mean, tile.edges)).astype(float)
+        by_edge[tile.edges] = score @ in_fit
+        by_cell[tile.cell] += np.ones(len(score)) @ score
+    return Tally({"score": by_edge}, {"score": by_cell})

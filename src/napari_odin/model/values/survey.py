@@ -1,0 +1,97 @@
+"""The first pass: sums, missing cells and a fingerprint of each subject."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from napari_odin.cohort.cohort import Stack
+from napari_odin.cohort.progress import Steps
+from napari_odin.model.design import Design
+from napari_odin.model.values.tiles import EdgeReader
+from napari_odin.passes.fingerprints import fingerprints_of
+from napari_odin.passes.scan import Tally, scan
+
+
+class Gaps(NamedTuple):
+    """The missing values of one cell. Edges are counted from the cell's first."""
+
+    edges: np.ndarray
+    subjects: np.ndarray
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Sums and counts of the known values.
+
+    Those of edges run over the fitted subjects. Those of halves are (cells, 2, subjects).
+    """
+
+    edge_sums: np.ndarray
+    edge_counts: np.ndarray
+    half_sums: np.ndarray
+    half_counts: np.ndarray
+    gaps: list[Gaps]
+    fingerprints: list[str]
+
+    @cached_property
+    def cell_sums(self) -> np.ndarray:
+        return self.half_sums.sum(axis=1)
+
+    @cached_property
+    def cell_counts(self) -> np.ndarray:
+        return self.half_counts.sum(axis=1, dtype=np.int32)
+
+
+def survey_steps(
+    stack: Stack, design: Design, reader: EdgeReader, fitted: np.ndarray
+) -> Steps[Survey]:
+    task = partial(_survey_chunk, reader, np.sort(reader.offsets))
+    positions = np.arange(len(fitted), dtype=np.int32)
+    totals, each = yield from scan(
+        stack, reader.chunk_size, "Reading the networks", task, fitted, positions
+    )
+    pieces: list[list[np.ndarray]] = [[np.empty((2, 0), np.int32)] for _ in design.cells]
+    for cell, piece in totals["gaps"]:
+        piece[0] -= design.cells[cell].start
+        pieces[cell].append(piece)
+    gaps = [Gaps(*np.concatenate(piece, axis=1)) for piece in pieces]
+
+    edge_counts = np.full(design.n_edges, float(fitted.sum()))
+    half_counts = np.empty(each["sums"].shape, np.int32)
+    for cell, (edges, gap) in enumerate(zip(design.cells, gaps, strict=True)):
+        edge_counts[edges] -= np.bincount(gap.edges, fitted[gap.subjects], design.cell_sizes[cell])
+        halves = design.half_of_edge[edges]
+        half_counts[cell] = np.bincount(halves, minlength=2)[:, None]
+        np.subtract.at(half_counts[cell], (halves[gap.edges], gap.subjects), 1)
+    fingerprints = each["fingerprints"].tolist()
+    return Survey(totals["sums"], edge_counts, each["sums"], half_counts, gaps, fingerprints)
+
+
+def _survey_chunk(
+    reader: EdgeReader,
+    lower_triangle: np.ndarray,
+    matrices: np.ndarray,
+    fitted: np.ndarray,
+    positions: np.ndarray,
+) -> Tally:
+    edge_sums = np.zeros(reader.n_edges)
+    half_sums = np.zeros((reader.n_cells, 2, len(matrices)))
+    gaps = []
+    # Sums of zeros and ones are exact in single precision; other values need double.
+    exact: Any = np.float32 if reader.transform.kind in ("threshold", "density") else np.float64
+    in_fit = fitted.astype(exact)
+    for tile in reader.tiles(matrices):
+        values = tile.values.astype(exact, copy=False)
+        edge_sums[tile.edges] = values @ in_fit
+        halves = reader.half_of_edge[tile.edges]
+        half_sums[tile.cell] += np.array([1 - halves, halves], exact) @ values
+        if tile.missing is not None:
+            edges, subjects = np.nonzero(tile.missing)
+            where = np.array([edges + tile.edges.start, positions[subjects]], np.int32)
+            gaps.append((tile.cell, where))
+    fingerprints = fingerprints_of(matrices, lower_triangle)
+    return Tally(
+        {"sums": edge_sums, "gaps": gaps}, {"sums": half_sums, "fingerprints": fingerprints}
+    )

@@ -1,0 +1,94 @@
+"""Read a chunk of matrices as edges, in tiles small enough to stay in the processor's cache."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from napari_odin.cohort.cohort import Stack
+from napari_odin.model.design import Design
+from napari_odin.model.families import Family
+from napari_odin.model.values.transform import Transform
+
+_VALUES_PER_CHUNK = 8_000_000
+_BYTES_PER_READ = 24_000_000
+_VALUES_PER_TILE = 150_000
+
+
+class Tile(NamedTuple):
+    """Some edges of one cell, for every subject of a chunk. Missing values are 0."""
+
+    number: int
+    cell: int
+    edges: slice
+    values: np.ndarray
+    missing: np.ndarray | None
+
+    def mean(self, family: Family, baseline: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """The fitted means, in single precision."""
+        z, t = baseline[self.edges, None], shifts[self.cell]
+        return family.mean(z.astype(np.float32), t.astype(np.float32))
+
+    def known(self, per_value: np.ndarray) -> np.ndarray:
+        """The same array with 0 where the value is missing."""
+        return per_value if self.missing is None else np.where(self.missing, 0, per_value)
+
+
+class EdgeReader:
+    """Cuts matrices into tiles of the values that the family models."""
+
+    def __init__(self, design: Design, transform: Transform, stack: Stack) -> None:
+        self.transform = transform
+        self.n_edges, self.n_cells = design.n_edges, design.n_cells
+        self.n_regions, self.half_of_edge = design.n_regions, design.half_of_edge
+        self.offsets = design.rows * design.n_regions + design.columns
+        # NumPy is slow on rows of a few subjects, so fine atlases get larger chunks.
+        fewest = np.clip(4 * _VALUES_PER_CHUNK // design.n_regions**2, 4, 32)
+        largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, 1024))
+        if not isinstance(stack, np.ndarray):
+            # Reading makes several copies of a chunk, on every thread.
+            fitting = _BYTES_PER_READ // (design.n_regions**2 * stack.dtype.itemsize)
+            largest = min(largest, max(4, fitting))
+        n_subjects = stack.shape[0]
+        n_chunks = math.ceil(n_subjects / largest)
+        n_chunks += n_chunks > 1 and n_chunks % 2  # so that two cores end together
+        self.chunk_size = math.ceil(n_subjects / n_chunks)
+        length = _VALUES_PER_TILE // self.chunk_size
+        self.layout = [
+            (cell, slice(start, min(start + length, edges.stop)))
+            for cell, edges in enumerate(design.cells)
+            for start in range(edges.start, edges.stop, length)
+        ]
+
+        ends = np.column_stack([design.columns, design.rows])
+        self._incidence = [_incidence(ends[edges]) for _, edges in self.layout]
+
+    def add_to_regions(self, sums: np.ndarray, tile: Tile, per_value: np.ndarray) -> None:
+        """Add each edge's row to the rows of both its regions."""
+        regions, incidence = self._incidence[tile.number]
+        sums[regions] += incidence @ per_value
+
+    def weights(self, matrices: np.ndarray, edges: slice = slice(None)) -> np.ndarray:
+        """The files' own values, as (edges, subjects)."""
+        return matrices.reshape(len(matrices), -1).T[self.offsets[edges]]
+
+    def tiles(self, matrices: np.ndarray) -> Iterator[Tile]:
+        matrices = np.ascontiguousarray(matrices)
+        # A density is a property of a whole network, so it cannot be applied a tile at a time.
+        whole = None
+        if self.transform.kind == "density":
+            whole = self.transform.apply(self.weights(matrices))
+        for number, (cell, edges) in enumerate(self.layout):
+            if whole is None:
+                values, missing = self.transform.apply(self.weights(matrices, edges))
+            else:
+                values, missing = whole[0][edges], None if whole[1] is None else whole[1][edges]
+            yield Tile(number, cell, edges, values.astype(np.float32, copy=False), missing)
+
+
+def _incidence(ends: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
+    regions, local = np.unique(ends.ravel(), return_inverse=True)
+    entries = np.ones(ends.size, np.float32), local, np.arange(0, ends.size + 1, 2)
+    return regions, sparse.csc_array(entries, shape=(len(regions), len(ends)))

@@ -1,0 +1,1 @@
+"""Work on a stack a chunk of subjects at a time, on threads or on dask."""

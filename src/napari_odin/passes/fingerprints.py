@@ -1,0 +1,45 @@
+"""Tell whether two networks are the same, without keeping either."""
+
+import hashlib
+from functools import partial
+
+import numpy as np
+
+from napari_odin.cohort.cohort import Stack
+from napari_odin.cohort.progress import Steps
+from napari_odin.passes.scan import Tally, scan
+
+_VALUES_PER_CHUNK = 8_000_000
+
+
+def fingerprints_of(matrices: np.ndarray, lower_triangle: np.ndarray) -> np.ndarray:
+    """A hash of each subject's edges that depends on neither the data type nor the atlas.
+
+    Saved reviews hold these, so the recipe must never change.
+    """
+    edges = np.take(matrices.reshape(len(matrices), -1), lower_triangle, axis=1)
+    present = edges != 0
+    binary = (edges == present).all(axis=1)
+    packed = np.packbits(present, axis=1)
+    hashes = []
+    for subject, row in enumerate(edges):
+        if binary[subject]:
+            content = packed[subject]
+        else:
+            with np.errstate(over="ignore"):
+                content = row.astype("<f4") + np.float32(0)  # adding 0 turns -0 into 0
+            content[np.isnan(content)] = np.nan  # NaN has many bit patterns
+        hashes.append(hashlib.sha256(content).hexdigest()[:16])
+    return np.array(hashes)
+
+
+def fingerprint_steps(stack: Stack) -> Steps[list[str]]:
+    side = stack.shape[1]
+    task = partial(_fingerprint_chunk, np.flatnonzero(np.tri(side, k=-1, dtype=bool)))
+    chunk_size = max(1, _VALUES_PER_CHUNK // side**2)
+    _, each = yield from scan(stack, chunk_size, "Checking that the data are unchanged", task)
+    return each["fingerprints"].tolist()
+
+
+def _fingerprint_chunk(lower_triangle: np.ndarray, matrices: np.ndarray) -> Tally:
+    return Tally({}, {"fingerprints": fingerprints_of(matrices, lower_triangle)})

@@ -1,0 +1,1 @@
+"""Files to cohorts, atlases and traits."""

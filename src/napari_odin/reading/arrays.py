@@ -1,0 +1,230 @@
+"""Any array to a checked cohort."""
+
+import math
+import mmap
+import sys
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.cohort import Cohort, Stack
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.symmetry import is_symmetric, repair_notes, symmetrise
+from napari_odin.cohort.wording import counted, some
+from napari_odin.reading.atlases.matching import with_atlas
+from napari_odin.reading.atlases.tables import resolve_atlas
+from napari_odin.reading.limits import SMALL_BYTES, check_memory
+from napari_odin.reading.stacks.layout import Layout, find_layout
+from napari_odin.reading.stacks.lazy import Hdf5Array, LazyStack, RawArray, symmetric_as
+
+_STAGE = "Checking the matrices"
+_BLOCK_CELLS = 2**20
+_SAMPLE_CELLS = 2**21
+
+
+def cohort_steps(
+    data: Any, atlas: Atlas | str | Path | None = None, ids: Iterable[object] | None = None
+) -> Steps[Cohort]:
+    """A checked cohort from an array, a layer's data, or a cohort with another atlas.
+
+    The input is never changed, and is copied only if it is in memory and needs repair.
+    """
+    yield Progress(_STAGE)
+    chosen = resolve_atlas(atlas)
+    if isinstance(data, Cohort) and _seems_checked(data):
+        cohort = data
+    elif isinstance(data, Cohort):
+        checked = yield from stack_steps(data.matrices)
+        notes = (*data.notes, *checked.notes)
+        cohort = replace(data, matrices=checked.matrices, ids=checked.ids, notes=notes)
+        cohort = with_ids(cohort, data.ids)
+    else:
+        cohort = yield from stack_steps(data, len(chosen) if chosen else None)
+    return with_atlas(cohort if ids is None else with_ids(cohort, ids), chosen)
+
+
+def stack_steps(
+    data: Any, n_regions: int | None = None, edge_order: str | None = None
+) -> Steps[Cohort]:
+    """Symmetric matrices from an array of any layout, with positions for IDs and no atlas."""
+    if isinstance(data, LazyStack):
+        return Cohort(data, _positions(len(data)))
+    source = _as_source(data)
+    layout, notes = find_layout(source, n_regions, edge_order)
+    ids = _positions(layout.n_subjects)
+    matrices: Stack
+    if isinstance(source, np.ndarray) and not isinstance(source, np.memmap):
+        matrices, repairs = yield from _checked_steps(source, layout)
+        notes += repair_notes(repairs, [f"subject {number}" for number in ids])
+    else:
+        dtype, lazy_notes = yield from _sample_steps(source, layout)
+        notes += lazy_notes
+        wrap = _dask_stack if _is_a(source, "dask.array", "Array") else LazyStack
+        matrices = wrap(source, layout, dtype)
+    return Cohort(matrices, ids, notes=tuple(notes), edge_order=layout.edge_order)
+
+
+def with_ids(cohort: Cohort, ids: Iterable[object]) -> Cohort:
+    """The cohort under these IDs. Repeated ones are numbered, as decisions are kept by ID."""
+    texts = [str(one) for one in ids]
+    if len(texts) != len(cohort):
+        raise InputError(
+            f"There are {counted(len(texts), 'ID')} for {counted(len(cohort), 'subject')}. "
+            "Give one for each subject."
+        )
+    repeated = {text: 0 for text, count in Counter(texts).items() if count > 1}
+    if not repeated:
+        return replace(cohort, ids=texts)
+    taken = set(texts)
+    for position, text in enumerate(texts):
+        while text in repeated and texts[position] in taken:
+            repeated[text] += 1
+            texts[position] = f"{text}_scan-{repeated[text]}"
+    note = f"Warning: Some IDs repeat ({some(repeated)}), so _scan-1, _scan-2 ... was added."
+    return replace(cohort, ids=texts, notes=(*cohort.notes, note))
+
+
+def _seems_checked(cohort: Cohort) -> bool:
+    """A glance that catches a Cohort built by hand from raw arrays."""
+    stack = cohort.matrices
+    shape: tuple[int, ...] = getattr(stack, "shape", ())
+    if len(shape) != 3 or not 0 < len(cohort) == shape[0] or shape[1] != shape[2]:
+        return False
+    is_in_memory = type(stack) is np.ndarray
+    has_own_ids = len(set(cohort.ids)) == len(cohort)
+    return has_own_ids and (not is_in_memory or is_symmetric(stack[:: len(stack) // 3 + 1]))
+
+
+def _positions(n_subjects: int) -> list[str]:
+    return list(map(str, range(1, n_subjects + 1)))
+
+
+def _is_a(data: Any, module: str, name: str) -> bool:
+    """``isinstance`` that imports nothing: an object's library is already loaded."""
+    return isinstance(data, getattr(sys.modules.get(module), name, ()))
+
+
+def _as_source(data: Any) -> Stack:
+    """An ndarray, a dask array, or something on disk that can be sliced and pickled."""
+    if _is_a(data, "xarray", "DataArray"):
+        data = data.data
+    if not hasattr(data, "dtype") or not isinstance(data.dtype, np.dtype):
+        try:
+            data = np.asarray(data)
+        except ValueError as error:
+            raise InputError("The matrices differ in size. Give matrices of one atlas.") from error
+    if data.dtype.kind not in "biuf":
+        raise InputError(f"The array holds {data.dtype} values. Give real numbers.")
+    if hasattr(data, "toarray"):
+        check_memory(math.prod(data.shape) * data.dtype.itemsize)
+        data = data.toarray()
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(np.result_type(data.dtype, np.float32)), np.nan)
+    is_small = math.prod(data.shape) * data.dtype.itemsize <= SMALL_BYTES
+    if _is_a(data, "dask.array", "Array"):
+        return _with_subject_axis(data)
+    if isinstance(data, np.memmap) and not is_small:
+        return _on_disk(data)
+    if isinstance(data, np.ndarray) or not data.shape:
+        return _with_subject_axis(np.asarray(data))
+    if is_small and 0 not in data.shape:
+        return _with_subject_axis(np.asarray(data[:]))
+    if _is_a(data, "h5py", "Dataset"):
+        path = str(Path(data.file.filename).resolve())
+        data = Hdf5Array(path, data.name, data.shape, data.dtype, opened=data)
+    return data
+
+
+def _with_subject_axis(array: Stack) -> Stack:
+    if array.ndim > 3:
+        array = array.squeeze()
+    is_single = array.ndim == 1 or (array.ndim == 2 and array.shape[0] == array.shape[1])
+    return array[None] if is_single else array
+
+
+def _on_disk(mapped: np.memmap) -> Stack:
+    """A map by its path, which pickles without its contents. A view of one is kept as it is."""
+    if not isinstance(mapped.base, mmap.mmap) or mapped.mode == "c" or not mapped.filename:
+        return mapped
+    fortran = not mapped.flags.c_contiguous
+    return RawArray(str(mapped.filename), mapped.shape, mapped.dtype, mapped.offset, fortran)
+
+
+def _usable(dtype: np.dtype) -> np.dtype:
+    """Native byte order, and no half floats or booleans, which arithmetic trips over."""
+    if dtype.kind == "b":
+        return np.dtype(np.uint8)
+    return np.result_type(dtype, np.float32) if dtype.kind == "f" else dtype.newbyteorder("=")
+
+
+def _checked_steps(source: np.ndarray, layout: Layout) -> Steps[tuple[np.ndarray, np.ndarray]]:
+    n_subjects, n_regions = layout.n_subjects, layout.n_regions
+    step = max(1, _BLOCK_CELLS // n_regions**2)
+    source = source.view(np.uint8) if source.dtype.kind == "b" else source
+    dtype, repairs = _usable(source.dtype), np.zeros(n_subjects, np.uint8)
+    if not layout.edge_order and dtype == source.dtype:
+        stack = np.moveaxis(source, -1, 0) if layout.subjects_last else source
+        # With subjects innermost in memory, every later pass would be many times slower.
+        if n_subjects == 1 or abs(stack.strides[0]) >= abs(stack.strides[2]):
+            for start in range(0, n_subjects, step):
+                yield Progress(_STAGE, start, n_subjects)
+                if not is_symmetric(stack[start : start + step]):
+                    break
+            else:
+                return stack, repairs
+
+    check_memory(n_subjects * n_regions**2 * dtype.itemsize)
+    repaired = np.empty((n_subjects, n_regions, n_regions), dtype)
+    for start in range(0, n_subjects, step):
+        yield Progress(_STAGE, start, n_subjects)
+        stored = np.ascontiguousarray(layout.matrices(source, start, start + step), dtype)
+        block, repairs[start : start + step] = symmetrise(stored)
+        repaired = repaired.astype(np.result_type(repaired, block), copy=False)
+        repaired[start : start + step] = block
+    return repaired, repairs
+
+
+def _sample_steps(source: Stack, layout: Layout) -> Steps[tuple[np.dtype, list[str]]]:
+    """The dtype after repair and the notes of a lazy stack, from its start, middle and end."""
+    run = min(layout.n_subjects, max(1, _SAMPLE_CELLS // layout.n_regions**2))
+    spaced = range(0, layout.n_subjects - run + 1, run)
+    starts = sorted({spaced[0], spaced[len(spaced) // 2], spaced[-1]})
+    dtype, repairs = _usable(source.dtype), np.zeros((len(starts), run), np.uint8)
+    for done, start in enumerate(starts):
+        yield Progress(_STAGE, done, len(starts))
+        block, repairs[done] = symmetrise(layout.matrices(source, start, start + run))
+        dtype = np.result_type(dtype, block.dtype)
+    notes = repair_notes(repairs.ravel())
+    if repairs.size < layout.n_subjects:
+        notes.insert(
+            0,
+            f"The matrices are read in pieces. {repairs.size:,} were checked now; any other "
+            "that is not symmetric is mirrored or averaged as it is read.",
+        )
+    return dtype, notes
+
+
+def _dask_stack(source: Stack, layout: Layout, dtype: np.dtype) -> Stack:
+    subjects = np.moveaxis(source, -1, 0) if layout.subjects_last else source
+    side = layout.n_regions
+    most = max(1, SMALL_BYTES // (side**2 * dtype.itemsize))
+    whole = dict.fromkeys(range(1, subjects.ndim), -1)
+    subjects = subjects.rechunk(whole if subjects.chunksize[0] <= most else {0: most, **whole})
+    return subjects.map_blocks(
+        _dask_block,
+        layout,
+        dtype,
+        chunks=(subjects.chunks[0], (side,), (side,)),
+        new_axis=2 if layout.edge_order else None,
+        meta=np.empty((0, 0, 0), dtype),
+    )
+
+
+def _dask_block(block: np.ndarray, layout: Layout, dtype: np.dtype) -> np.ndarray:
+    return symmetric_as(layout.unfold(np.asarray(block)), dtype)

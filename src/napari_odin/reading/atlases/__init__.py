@@ -1,0 +1,1 @@
+"""Atlases from files, and putting one on a cohort."""

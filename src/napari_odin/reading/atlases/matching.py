@@ -1,0 +1,143 @@
+"""Put an atlas on a cohort: by name where the files have names, and say whether it fits."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.atlas import NO_ATLAS, Atlas
+from napari_odin.cohort.anatomy.atlas_fit import FITS, atlas_fit, region_likeness
+from napari_odin.cohort.anatomy.builtin import atlas_from_names, atlases_of_size, builtin_atlas
+from napari_odin.cohort.anatomy.names import LEFT, RIGHT, region_key
+from napari_odin.cohort.cohort import Cohort
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import counted, some
+from napari_odin.reading.stacks.lazy import LazyStack
+
+FROM_NAMES = "region names in the files"
+_NOTE_STARTS = ("Atlas", "Warning: The atlas")
+_CLEARLY_BETTER = 1.2
+
+
+def with_atlas(cohort: Cohort, atlas: Atlas | None) -> Cohort:
+    """The cohort with this atlas, else its own, else one from its region names; with notes."""
+    kept = tuple(note for note in cohort.notes if not note.startswith(_NOTE_STARTS))
+    if atlas in (None, cohort.atlas) and len(kept) < len(cohort.notes):
+        return cohort
+    cohort, notes = replace(cohort, notes=kept), list[str]()
+    if atlas is None:
+        atlas = cohort.atlas or _from_names(cohort.region_names)
+    elif cohort.region_names:
+        atlas, notes = _by_name(atlas, cohort.region_names)
+    if atlas is None:
+        return replace(cohort, notes=(*cohort.notes, _no_atlas_note(cohort.n_regions)))
+    if len(atlas) != cohort.n_regions:
+        cohort = _without_unassigned(cohort, atlas)
+    if atlas.title == NO_ATLAS:
+        notes.insert(0, _no_atlas_note(cohort.n_regions))
+    else:
+        notes.insert(0, f"Atlas: {atlas.title}, in {counted(len(atlas.blocks), 'block')}.")
+    return replace(cohort, atlas=atlas, notes=(*cohort.notes, *notes, *_misfit(cohort, atlas)))
+
+
+def _from_names(names: tuple[str, ...] | None) -> Atlas | None:
+    atlas = atlas_from_names(names, FROM_NAMES) if names else None
+    return atlas if atlas and len(atlas.blocks) > 1 else None
+
+
+def _no_atlas_note(n_regions: int) -> str:
+    return (
+        "Atlas: none, so all regions form one block. Faults of one lobe or hemisphere are harder "
+        f"to find, and reasons cannot name them.{_same_size(n_regions)}"
+    )
+
+
+def _same_size(n_regions: int) -> str:
+    names = atlases_of_size(n_regions)
+    return f" Built in with {n_regions} regions: {', '.join(names)}." if names else ""
+
+
+def atlas_rows(atlas: Atlas, names: Sequence[str]) -> list[int]:
+    """The atlas's row for each name, whatever its spelling; -1 for none or several."""
+    rows = defaultdict(set)
+    for row, (name, side) in enumerate(zip(atlas.names, atlas.hemispheres, strict=True)):
+        rows[region_key(name, side)].add(row)
+        rows[region_key(name)].add(row)
+    matches = (rows[region_key(name)] for name in names)
+    return [min(match) if len(match) == 1 else -1 for match in matches]
+
+
+def _by_name(atlas: Atlas, names: tuple[str, ...]) -> tuple[Atlas, list[str]]:
+    """The atlas in the order of the files, which is left alone so that no array changes."""
+    rows = list(range(len(names))) if names == atlas.names else atlas_rows(atlas, names)
+    if -1 not in rows and len(set(rows)) == len(rows):
+        if rows == list(range(len(atlas))):
+            return atlas, []
+        columns = (atlas.names, atlas.hemispheres, atlas.lobes)
+        picked, sides, lobes = ([column[row] for row in rows] for column in columns)
+        note = (
+            f"Atlas regions were matched by name: the files hold {len(rows)} of its {len(atlas)}"
+            f"{', in another order' if rows != sorted(rows) else ''}."
+        )
+        return Atlas(picked, sides, lobes, atlas.title), [note]
+    if len(atlas) != len(names):
+        return atlas, []
+    clashes = [
+        f"{name} is taken for {atlas.names[at]}"
+        for at, (name, row) in enumerate(zip(names, rows, strict=True))
+        if (row not in (-1, at) and atlas.lobes[row] != atlas.lobes[at])
+        or {region_key(name)[0], atlas.hemispheres[at]} == {LEFT, RIGHT}
+    ]
+    if not clashes:
+        return atlas, ["Atlas regions were matched by position: the files name them otherwise."]
+    return atlas, [
+        f"Warning: The atlas was matched by position, but disagrees with the names in the files "
+        f"({some(clashes, 2)}). Choose another atlas, or none to use those names."
+    ]
+
+
+def _without_unassigned(cohort: Cohort, atlas: Atlas) -> Cohort:
+    """Drop the extra first row of MRtrix's -keep_unassigned if the data show it; else refuse."""
+    one_more = cohort.n_regions == len(atlas) + 1 and not cohort.region_names
+    if one_more and not isinstance(cohort.matrices, LazyStack):
+        likeness = region_likeness(cohort.matrices)
+        first, last = atlas_fit(likeness[1:, 1:], atlas), atlas_fit(likeness[:-1, :-1], atlas)
+        shifted = first and last and first.z > max(FITS, _CLEARLY_BETTER * last.z)
+        if shifted or not np.nan_to_num(np.asarray(cohort.matrices[:, 0])).any():
+            note = (
+                "Warning: The matrices have one row more than the atlas. The first was dropped as "
+                "the 'unassigned' row of MRtrix, or the background."
+            )
+            return replace(cohort, matrices=cohort.matrices[:, 1:, 1:], notes=(*cohort.notes, note))
+    hint = " If one row is for unassigned streamlines, add it to an atlas table." * one_more
+    hint += " The table may list one hemisphere only." * (cohort.n_regions == 2 * len(atlas))
+    raise InputError(
+        f"The atlas {atlas.title} has {len(atlas)} regions, but the matrices have "
+        f"{cohort.n_regions}. Choose the atlas that they were made with."
+        f"{hint}{_same_size(cohort.n_regions)}"
+    )
+
+
+def _misfit(cohort: Cohort, atlas: Atlas) -> list[str]:
+    likeness = region_likeness(cohort.matrices)
+    fit = atlas_fit(likeness, atlas)
+    if fit is None:
+        return []
+    if fit.z < FITS:
+        return [
+            f"Warning: The atlas does not fit the data: with {atlas.title}, regions of one block "
+            "are no more alike in their connections than shuffled regions. Check the region order."
+            f"{_same_size(len(atlas))}"
+        ]
+    rivals = (
+        {} if cohort.region_names else {n: builtin_atlas(n) for n in atlases_of_size(len(atlas))}
+    )
+    for name, rival in rivals.items() if atlas in rivals.values() else ():
+        other = atlas_fit(likeness, rival) if rival != atlas else None
+        if other and other.correlation > _CLEARLY_BETTER * fit.correlation:
+            return [
+                f"Warning: The atlas {name} fits the data clearly better than {atlas.title}. "
+                "Check which region order your pipeline writes."
+            ]
+    return []

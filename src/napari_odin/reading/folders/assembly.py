@@ -1,0 +1,199 @@
+"""One network a subject to a cohort. Those that do not fit are set aside with their cause."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.cohort import Cohort, Unread
+from napari_odin.cohort.errors import ChoiceNeeded, InputError
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.symmetry import repair_notes, symmetrise
+from napari_odin.cohort.wording import counted, some, subjects
+from napari_odin.reading.arrays import stack_steps, with_ids
+from napari_odin.reading.folders.alignment import align, placed
+from napari_odin.reading.folders.numbering import cohort_numbering
+from napari_odin.reading.formats.found import Edges, Found
+from napari_odin.reading.limits import check_memory, check_size
+
+_STAGE = "Checking the matrices"
+_EVERY = 16
+
+
+@dataclass
+class Member:
+    """A subject on its way into a cohort. With a ``cause`` it stays out."""
+
+    subject: str
+    path: str
+    found: Found
+    cause: str = ""
+    repairs: int = 0
+
+    @property
+    def size(self) -> int:
+        return max(self.found.values.shape)
+
+
+def assemble_steps(
+    members: list[Member], atlas: Atlas | None, size: int | None, edge_order: str | None
+) -> Steps[Cohort]:
+    """``size`` picks among matrices of two atlases; without it that raises ChoiceNeeded."""
+    for member in members:
+        if not member.cause and not member.found.is_one_subject:
+            member.cause = "It holds no matrix. Check the step that wrote it."
+    notes = list(dict.fromkeys(note for member in members for note in member.found.notes))
+    n_regions = len(atlas) if atlas else None
+    notes += yield from _edge_steps(_usable(members), size or n_regions)
+    for done, member in enumerate(_usable(members)):
+        if not done % _EVERY:
+            yield Progress(_STAGE, done, len(members))
+        if member.found.is_matrix:
+            # Before any reordering, which would scatter a triangle over both halves.
+            stored = np.asarray(member.found.values[:])[None]
+            whole, (member.repairs,) = symmetrise(stored)
+            member.found = replace(member.found, values=whole[0])
+    # Named regions of one atlas may differ in number, so sizes are compared after alignment.
+    regions, aligned_notes = yield from _align_steps(_usable(members), atlas, size or n_regions)
+    _keep_one_size(_usable(members), regions, n_regions, size)
+
+    kept = _usable(members)
+    if not kept:
+        raise InputError(f"No subject could be read. {members[0].path}: {members[0].cause}")
+    own_atlas = kept[0].found.atlas
+    is_vectors, ids = kept[0].found.is_vectors, [member.subject for member in kept]
+    stack = yield from _stack_steps(kept)
+    if is_vectors:
+        cohort = yield from stack_steps(stack.reshape(len(kept), -1), n_regions, edge_order)
+    else:
+        repairs = np.array([member.repairs for member in kept])
+        cohort = Cohort(stack, ids, notes=tuple(repair_notes(repairs, ids)))
+    if regions and (len(regions) != cohort.n_regions or all(map(str.isdigit, regions))):
+        regions = None
+    unread = tuple(Unread(one.subject, one.path, one.cause) for one in members if one.cause)
+    if unread:
+        notes.append(
+            f"Warning: {counted(len(unread), 'subject')} could not be read and will not be scored "
+            f"({some(one.subject for one in unread)}). {unread[0].subject}: {unread[0].cause}"
+        )
+    fits = own_atlas and len(own_atlas) == cohort.n_regions and regions in (None, own_atlas.names)
+    return replace(
+        with_ids(replace(cohort, notes=(*notes, *aligned_notes, *cohort.notes)), ids),
+        atlas=own_atlas if fits else None,
+        region_names=regions,
+        unread=unread,
+    )
+
+
+def _usable(members: list[Member]) -> list[Member]:
+    return [member for member in members if not member.cause]
+
+
+def _edge_steps(members: list[Member], n_regions: int | None) -> Steps[list[str]]:
+    listed = [member for member in members if isinstance(member.found.values, Edges)]
+    if not listed:
+        return []
+    if 2 * len(listed) < len(members):
+        for member in listed:
+            member.cause = (
+                "It is an edge list or cut short, unlike the other files. Write it again."
+            )
+        return []
+    used = []
+    for member in listed:
+        yield Progress(_STAGE)
+        used.append(np.flatnonzero(np.bincount(member.found.values.ends.ravel())))
+    numbering = cohort_numbering(used, n_regions)
+    check_memory(len(listed) * len(numbering.nodes) ** 2 * listed[0].found.values.weights.itemsize)
+    for done, member in enumerate(listed):
+        yield Progress(_STAGE, done, len(listed))
+        try:
+            member.found = replace(member.found, values=numbering.matrix(member.found.values))
+        except InputError as error:
+            member.cause = str(error)
+    return numbering.notes
+
+
+def _align_steps(
+    members: list[Member], atlas: Atlas | None, size: int | None
+) -> Steps[tuple[tuple[str, ...] | None, list[str]]]:
+    named = [member for member in members if member.found.regions and member.found.is_matrix]
+    near = [one for one in named if size and (one.found.absent == 0 or _is_near(one.size, size))]
+    if not named:
+        return None, []
+    regions, rows_of = align([member.found for member in near or named], atlas)
+    moved, short = [], []
+    for done, member in enumerate(named):
+        found = member.found
+        rows = rows_of.get(found.regions or ())
+        if rows is not None and found.regions != regions:
+            yield Progress(_STAGE, done, len(named))
+            moved += [member.subject] if rows != sorted(rows) and found.absent != 0 else []
+            short += [member.subject] if len(rows) < len(regions) and found.absent != 0 else []
+            matrix = placed(found.values, rows, len(regions), found.absent)
+            member.found = replace(found, values=matrix, regions=regions)
+    notes = []
+    if moved:
+        notes.append(f"Regions were put in one order, by name, in {subjects(moved)}.")
+    if short:
+        notes.append(f"Warning: Regions that others have are missing in {subjects(short)}.")
+    if unnamed := [member.subject for member in members if not member.found.regions]:
+        notes.append(f"The usual region order is assumed in {subjects(unnamed)}, without names.")
+    return regions, notes
+
+
+def _is_near(size: int, other: int) -> bool:
+    """Whether lost regions, and not another atlas, could explain the difference."""
+    return abs(size - other) <= max(2, other // 10)
+
+
+def _keep_one_size(
+    members: list[Member], regions: tuple[str, ...] | None, atlas_size: int | None, size: int | None
+) -> None:
+    counts = Counter(member.size for member in members)
+    ranked = sorted(counts, key=lambda one: (-counts[one], -one))
+    if not ranked:
+        return
+    if size is None and atlas_size not in counts:
+        rivals = [
+            one
+            for one in ranked[1:]
+            if 3 * counts[one] >= len(members)
+            and counts[one] >= min(2, counts[ranked[0]])
+            and not _is_near(one, ranked[0])
+        ]
+        if rivals:
+            sizes = [f"{one} regions" for one in (ranked[0], *rivals)]
+            raise ChoiceNeeded("The matrices are of several atlases", sizes)
+    chosen = next(one for one in (size, atlas_size, ranked[0]) if one in counts)
+    for member in members:
+        names = member.found.regions
+        if member.size != chosen:
+            unit = "values" if member.found.is_vectors else "regions"
+            member.cause = (
+                f"It has {member.size} {unit}, but the cohort has {chosen}. "
+                "Check its atlas, and whether regions were lost."
+            )
+        elif names and regions and len(regions) == chosen and names != regions:
+            member.cause = (
+                f"Its regions ({some(sorted(set(names) - set(regions)), 2)}) are not those of the "
+                "other subjects. Check its atlas."
+            )
+
+
+def _stack_steps(members: list[Member]) -> Steps[np.ndarray]:
+    shape = members[0].found.values.shape
+    dtype = np.result_type(np.uint8, *{member.found.values.dtype for member in members})
+    check_size(len(members), shape[0] if members[0].found.is_matrix else 0)
+    check_memory(len(members) * shape[0] * shape[1] * dtype.itemsize)
+    stack = np.empty((len(members), *shape), np.float32 if dtype == np.float16 else dtype)
+    for done, member in enumerate(members):
+        if not done % _EVERY:
+            yield Progress(_STAGE, done, len(members))
+        stack[done] = np.reshape(member.found.values[:], shape)
+        member.found = _TAKEN
+    return stack
+
+
+_TAKEN = Found(None)  # frees each matrix once it is in the stack

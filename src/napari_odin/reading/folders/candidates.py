@@ -1,0 +1,150 @@
+"""A file, folder, glob or list to the files that may hold networks."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps, waiting_for
+from napari_odin.cohort.wording import counted
+from napari_odin.reading.formats.containers.hdf5 import ZARR_MARKS
+from napari_odin.reading.formats.files import is_zarr
+from napari_odin.reading.formats.text.rows import decode
+from napari_odin.reading.naming import bids_subject, is_sidecar, natural_key
+
+Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_NEVER_NETWORKS = re.compile(
+    r"\.(jsonl?|html?|md|rst|pdf|docx?|pptx?|png|jpe?g|gif|svg|tiff?|log|err|toml|ya?ml|ini|cfg|bib"
+    r"|tex|py|pyc|ipynb|sh|m|r|bval|bvec|b|tck|trk|trx|mif|mgz|mgh|dcm|annot|lta|vtk|fib|tar|tgz"
+    r"|zip|pklz|tmp|bak|(?<!pconn\.)nii|(surf|label)\.gii)(\.gz)?$|_xfm\.\w+$",
+    re.IGNORECASE,
+)
+_OUR_OUTPUT = re.compile(r".*(\.odin\.|odin-review).*|odin_[a-z_]+\.\w+|scores\.\w+|report\.html")
+_NOT_ENTERED = ("__MACOSX", "__pycache__", "odin_figures")
+_LIST_BYTES = 2**25
+
+
+@dataclass
+class Listing:
+    """Candidate files as paths from ``root`` with forward slashes, in natural order."""
+
+    root: Path
+    names: list[str] = field(default_factory=list)
+    n_passed_over: int = 0
+    has_our_output: bool = False
+    bids_subjects: set[str] = field(default_factory=set)
+    closed_folders: list[str] = field(default_factory=list)
+    is_one_file: bool = False
+    is_folder: bool = False
+
+    @property
+    def source(self) -> Path:
+        return self.root / self.names[0] if self.is_one_file else self.root
+
+
+def may_hold_networks(name: str) -> bool:
+    return not (_NEVER_NETWORKS.search(name) or is_sidecar(name) or _OUR_OUTPUT.fullmatch(name))
+
+
+def listing_steps(source: Source) -> Steps[Listing]:
+    if not isinstance(source, str | os.PathLike | Iterable):
+        raise InputError("The data's path is missing. Give a file, a folder, a glob or a list.")
+    paths = _paths(source)
+    if len(paths) == 1 and not _is_folder(paths[0]):
+        if not os.path.lexists(paths[0]):
+            raise InputError(f"{paths[0]} does not exist. Check the path.")
+        if not (listed := _listed_paths(paths[0])):
+            return Listing(paths[0].parent, [paths[0].name], is_one_file=True)
+        paths = listed
+    root = Path(os.path.commonpath([path if _is_folder(path) else path.parent for path in paths]))
+    listing = Listing(root, is_folder=paths == [root])
+    for path in paths:
+        if _is_folder(path):
+            yield from _walk(path, listing)
+        else:
+            _add(listing, path.relative_to(root).as_posix())
+    ordering = partial(sorted, sorted(set(listing.names)), key=natural_key)
+    listing.names = yield from waiting_for(ordering, Progress("Sorting the files"))
+    return listing
+
+
+def _paths(source: Source) -> list[Path]:
+    paths: list[Path] = []
+    given = [source] if isinstance(source, str | os.PathLike) else list(source)
+    for one in given:
+        if not isinstance(one, str | os.PathLike) or not str(one).strip():
+            raise InputError("The data's path is missing. Give a file, a folder, a glob or a list.")
+        # Links are not resolved: DataLad's lead away from the names that hold the IDs.
+        path = Path(os.path.abspath(Path(one).expanduser()))  # noqa: PTH100
+        if os.path.lexists(path) or not re.search(r"[*?[]", str(one)):
+            paths.append(path)
+        elif matches := glob.glob(str(path), recursive=True):  # noqa: PTH207
+            paths += map(Path, matches)
+        elif len(given) > 1 and "*" not in str(one):
+            paths.append(path)  # a lost file with brackets in its path
+        else:
+            raise InputError(f"No file matches {one}. Check the pattern.")
+    if not paths:
+        raise InputError("The list of files is empty. Give at least one.")
+    return paths
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_zarr(path)
+
+
+def _listed_paths(path: Path) -> list[Path]:
+    """The paths in a text file that has one a line; nothing for any other file."""
+    try:
+        if path.suffix not in (".txt", ".lst", ".list", "") or path.stat().st_size > _LIST_BYTES:
+            return []
+        lines = [line.strip(' \t"') for line in decode(path.read_bytes())[0].splitlines()]
+        lines = [line for line in lines if line and not line.startswith("#")]
+        if not any((path.parent / line).is_file() for line in lines[:5]):
+            return []
+    except (OSError, ValueError):
+        return []
+    return [Path(os.path.normpath(path.parent / line)) for line in lines]
+
+
+def _add(listing: Listing, name: str) -> None:
+    base = name.rpartition("/")[2]
+    if base.startswith((".", "~$")):
+        return
+    if _OUR_OUTPUT.fullmatch(base):
+        listing.has_our_output = True
+        return
+    if subject := bids_subject(name):
+        listing.bids_subjects.add(subject)
+    if may_hold_networks(base):
+        listing.names.append(name)
+    else:
+        listing.n_passed_over += 1
+
+
+def _walk(top: Path, listing: Listing) -> Steps[None]:
+    def note(error: OSError) -> None:
+        if Path(error.filename) == top:
+            raise InputError(f"{top}: {error.strerror}. Check the folder's permissions.")
+        listing.closed_folders.append(Path(error.filename).relative_to(listing.root).as_posix())
+
+    seen = set()
+    for folder, folders, files in os.walk(top, onerror=note, followlinks=True):
+        yield Progress(f"Looking for matrices: {counted(len(listing.names), 'file')}")
+        here = Path(folder)
+        prefix = "" if here == listing.root else f"{here.relative_to(listing.root).as_posix()}/"
+        real = os.path.realpath(folder)
+        if any(mark in files for mark in ZARR_MARKS):
+            _add(listing, prefix[:-1])
+        elif real not in seen:
+            seen.add(real)
+            folders[:] = sorted(f for f in folders if not f.startswith((".", *_NOT_ENTERED)))
+            for file in files:
+                _add(listing, prefix + file)
+            continue
+        folders.clear()

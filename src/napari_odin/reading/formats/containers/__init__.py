@@ -1,0 +1,1 @@
+"""Binary files that hold named arrays."""

@@ -1,0 +1,68 @@
+""".npy and .npz. Headers are read first, and pickled contents never."""
+
+import math
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.reading.formats.containers.variables import container_networks
+from napari_odin.reading.formats.found import Found, NotNetwork
+from napari_odin.reading.limits import SMALL_BYTES, check_memory
+from napari_odin.reading.stacks.lazy import RawArray
+
+PICKLE_REMEDY = "Pickles can run code, so they are never loaded. Save plain numeric or text arrays."
+
+
+def npy_networks(path: Path) -> list[Found]:
+    with path.open("rb") as file:
+        shape, fortran_order, dtype = _header(file)
+        offset = file.tell()
+    if dtype.hasobject:
+        raise InputError(f"It holds pickled Python objects. {PICKLE_REMEDY}")
+    n_bytes = math.prod(shape) * dtype.itemsize
+    if offset + n_bytes > path.stat().st_size:
+        raise InputError(f"It is too short for its shape {shape}. Save or copy it again.")
+    if n_bytes <= SMALL_BYTES:
+        return container_networks({"": np.load(path, allow_pickle=False)})
+    squeezed = tuple(length for length in shape if length != 1)
+    on_disk = RawArray(str(path.resolve()), squeezed, dtype, offset, fortran_order)
+    return container_networks({"": on_disk})
+
+
+def npz_networks(path: Path) -> list[Found]:
+    arrays: dict[str, Any] = {}
+    pickled, n_bytes = [], 0
+    with zipfile.ZipFile(path) as archive:
+        for member in (name for name in archive.namelist() if name.endswith(".npy")):
+            with archive.open(member) as file:
+                shape, _, dtype = _header(file)
+                n_bytes += math.prod(shape) * dtype.itemsize
+                check_memory(n_bytes)
+                file.seek(0)
+                if dtype.hasobject:
+                    pickled.append(member[:-4])
+                else:
+                    arrays[member[:-4]] = npy.read_array(file, allow_pickle=False)
+    if not arrays and not pickled:
+        raise NotNetwork("It is an archive. Unpack it and open the folder.")
+    if {"format", "shape", "data"} <= set(arrays):
+        from scipy.sparse import load_npz
+
+        arrays = {"": load_npz(path)}
+    skipped = f"It holds pickled Python objects ({', '.join(pickled)}). {PICKLE_REMEDY}"
+    try:
+        found = container_networks(arrays)
+    except NotNetwork as error:
+        raise InputError(skipped) if pickled else error from None
+    note = f"Warning: {', '.join(pickled)} in the file was passed over. {PICKLE_REMEDY}"
+    return [replace(one, notes=(note,)) for one in found] if pickled else found
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    is_first_version = npy.read_magic(file) == (1, 0)
+    return (npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0)(file)

@@ -1,0 +1,194 @@
+"""The named variables of any container to its networks, with their labels and IDs.
+
+Each container's reader gives a tree of dicts, lists, text and arrays; the rest is shared.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.builtin import atlas_from_names
+from napari_odin.cohort.anatomy.names import squash
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import some
+from napari_odin.reading.formats.found import Found, NotNetwork
+from napari_odin.reading.formats.labels import region_names
+from napari_odin.reading.formats.text.rows import cell_text
+from napari_odin.reading.limits import MAX_SUBJECTS, check_memory, check_size
+from napari_odin.reading.naming import ID_NAME, families, is_sidecar, shared_start, subject_ids
+from napari_odin.reading.stacks.layout import MIN_REGIONS, edge_axes, is_stack
+
+_REGION_NAME = re.compile(r"(?!.*(file|sub|hemi|lobe|group)).*(name|label|region|roi|parcel|node)")
+_SIDE_NAME = re.compile(r"(dn)?hemi(sphere)?s?")
+_LOBE_NAME = re.compile(r"lobes?")
+
+
+def container_networks(tree: dict[str, Any]) -> list[Found]:
+    variables = dict(_flatten("", tree))
+    _match_targets(variables)
+    texts = {name: value for name, value in variables.items() if isinstance(value, tuple)}
+    found = [
+        _with_labels(one, texts, variables)
+        for name, value in variables.items()
+        if not is_sidecar(name) and (one := _network(name, value))
+    ]
+    if not found:
+        held = [
+            f"{name} {getattr(value, 'shape', '')}".strip() for name, value in variables.items()
+        ]
+        raise NotNetwork(
+            f"It holds no square matrix, stack of matrices or edge vectors (only: "
+            f"{some(held, 4) or 'nothing'}). Choose a file with connectivity matrices."
+        )
+    return gather_subjects(found)
+
+
+def gather_subjects(found: list[Found]) -> list[Found]:
+    """Variables or sheets named like subjects (s01, s02, ...) become one cohort."""
+    singles = {one.name: one for one in found if one.is_matrix}
+    for family in families(list(singles)):
+        names = family.names
+        if family.is_bids or (family.numbered and len(names) >= 3):
+            members = [singles.pop(name) for name in names]
+            cohort = Found(members, family.pattern, ids=tuple(subject_ids(names)))
+            found = [cohort, *(one for one in found if not one.is_matrix or one.name in singles)]
+    return found
+
+
+def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Paths to arrays, to tuples of text, and to lists of one matrix a subject."""
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _flatten(f"{name}/{key}" if name else str(key), item)
+    elif isinstance(value, str):
+        yield name, tuple(cell_text(line) for line in value.strip("\n\0").split("\n"))
+    elif isinstance(value, list) and len(value) == 1:
+        yield from _flatten(name, value[0])
+    elif isinstance(value, list) and value:
+        yield from _flatten_list(name, value)
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "US":
+        yield name, tuple(map(cell_text, value.ravel().tolist()))
+    elif isinstance(value, np.ndarray) or hasattr(value, "shape") or isinstance(value, Found):
+        yield name, value
+
+
+def _flatten_list(name: str, items: list[Any]) -> Iterator[tuple[str, Any]]:
+    if all(isinstance(item, dict) for item in items):
+        fields = dict.fromkeys(field for item in items for field in item)
+        yield from _flatten(name, {field: [item.get(field) for item in items] for field in fields})
+    elif all(isinstance(item, str) or getattr(item, "size", 2) <= 1 for item in items):
+        yield name, tuple(cell_text(next(iter(np.ravel(item).tolist()), "")) for item in items)
+    else:
+        members = [_network(name, item) or Found(None) for item in items]
+        if 2 * sum(member.is_matrix for member in members) >= len(items):
+            yield name, members
+        else:
+            yield from _flatten(name, {str(at): item for at, item in enumerate(items, 1)})
+
+
+def _network(name: str, value: Any) -> Found | None:
+    if isinstance(value, Found):
+        return replace(value, name=f"{name}/{value.name}" if value.name else name)
+    if isinstance(value, list):
+        return Found(value, name) if all(isinstance(item, Found) for item in value) else None
+    if not hasattr(value, "shape") or value.dtype.kind not in "biuf":
+        return None
+    shape = tuple(length for length in value.shape if length != 1)
+    shape = (1, *shape) if len(shape) == 1 else shape
+    is_matrix = len(shape) == 2 and shape[0] == shape[1] >= MIN_REGIONS
+    if not (is_matrix or is_stack(shape) or edge_axes(shape)):
+        return None
+    if is_matrix:
+        check_size(1, shape[0])
+    if hasattr(value, "toarray"):
+        check_memory(math.prod(shape) * value.dtype.itemsize)
+        value = value.toarray()
+    if shape != tuple(value.shape):
+        check_memory(math.prod(shape) * value.dtype.itemsize)
+        value = np.asarray(value[:]).reshape(shape)
+    return Found(value, name)
+
+
+def _match_targets(variables: dict[str, Any]) -> None:
+    """CONN's Z is sources by targets: keep the targets that are sources, in their order."""
+    values, sources, targets = (variables.get(name) for name in ("Z", "names", "names2"))
+    if values is None or not (isinstance(sources, tuple) and isinstance(targets, tuple)):
+        return
+    if sources == targets:
+        return
+    if not set(sources) <= set(targets):
+        raise InputError("Some sources are not among the targets. Run CONN with the same regions.")
+    check_memory(math.prod(values.shape) * values.dtype.itemsize)
+    values = values if isinstance(values, np.ndarray) else values[:].T  # HDF5 reverses the axes
+    variables["Z"] = values[:, [targets.index(name) for name in sources]]
+    del variables["names2"]
+
+
+def _with_labels(
+    found: Found, texts: dict[str, tuple[str, ...]], variables: dict[str, Any]
+) -> Found:
+    if isinstance(found.values, list):
+        sizes = [member.values.shape[0] for member in found.values if member.is_matrix]
+        subject_counts, region_counts = (
+            {len(found.values)},
+            {max(sizes, key=sizes.count, default=0)},
+        )
+    elif found.is_vectors:
+        subject_counts, region_counts = set(found.values.shape), set(map(len, texts.values()))
+    elif hasattr(found.values, "shape"):
+        shape = found.values.shape
+        region_counts = {shape[1]}
+        subject_counts = {1 if found.is_matrix else shape[0] if shape[1] == shape[2] else shape[2]}
+    else:
+        return found
+
+    def nearest(pattern: re.Pattern[str], lengths: set[int]) -> tuple[str, ...] | None:
+        fitting = [
+            name
+            for name, text in texts.items()
+            if len(text) in lengths
+            and pattern.match(squash(name.rpartition("/")[2]))
+            and found.name.startswith(name.partition("region_labels")[0] * ("_region_l" in name))
+        ]
+        # The variable whose name begins most like the matrix's, then the most varied one.
+        fitting.sort(key=lambda n: (shared_start([n, found.name]), len(set(texts[n]))))
+        return texts[fitting[-1]] if fitting else None
+
+    regions = found.regions or _own_labels(found, variables)
+    regions = regions or region_names(nearest(_REGION_NAME, region_counts))
+    sides, lobes = nearest(_SIDE_NAME, region_counts), nearest(_LOBE_NAME, region_counts)
+    atlas = None
+    if (sides or lobes) and not found.is_vectors:
+        names = regions or [f"region {at + 1}" for at in range(max(region_counts))]
+        atlas = atlas_from_names(names, "the labels in the file", sides, lobes)
+    return replace(
+        found, regions=regions, atlas=atlas, ids=found.ids or _ids(variables, subject_counts)
+    )
+
+
+def _own_labels(found: Found, variables: dict[str, Any]) -> tuple[str, ...] | None:
+    """QSIRecon's labels of this atlas. They outnumber the rows when the last nodes are absent."""
+    for name, labels in variables.items() if found.is_matrix else ():
+        prefix = name.removesuffix("region_labels")
+        if prefix not in (name, "") and found.name.startswith(prefix) and isinstance(labels, tuple):
+            size = found.values.shape[0]
+            codes = np.ravel(variables.get(f"{prefix}region_ids", range(1, size + 1)))
+            if len(labels) > size and np.array_equal(codes[:size], range(1, size + 1)):
+                return labels[:size]
+    return None
+
+
+def _ids(variables: dict[str, Any], lengths: set[int]) -> tuple[str, ...] | None:
+    for name, value in variables.items():
+        if not ID_NAME.fullmatch(squash(name.rpartition("/")[2])):
+            continue
+        shape = getattr(value, "shape", None)
+        if shape and max(shape) == math.prod(shape) <= MAX_SUBJECTS:
+            value = tuple(map(cell_text, np.ravel(value[:]).tolist()))
+        if isinstance(value, tuple) and len(value) in lengths:
+            return value
+    return None

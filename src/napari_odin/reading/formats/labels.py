@@ -1,0 +1,68 @@
+"""A matrix with the labels of its rows and columns."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.names import squash
+from napari_odin.cohort.errors import InputError
+from napari_odin.reading.formats.found import Found, compact
+from napari_odin.reading.limits import check_size
+
+# What pandas, R and MATLAB write when the regions have no names.
+_POSITION = re.compile(r"(?:V|X|Var|Column|Row|Unnamed: )?(\d+)(?:\.0+)?")
+
+
+def counts_up(values: np.ndarray) -> bool:
+    """Whether these are rising whole numbers, as labels are and weights almost never."""
+    return bool(values[0] >= 0 and (np.diff(values) > 0).all() and (values % 1 == 0).all())
+
+
+def labelled_matrix(
+    matrix: np.ndarray, top: Sequence[str] | None, left: Sequence[str] | None
+) -> Found:
+    """The matrix with its columns in the order of its rows, and their names if they have any."""
+    check_size(1, len(matrix))
+    top, left = _as_written_or_numbers(top), _as_written_or_numbers(left)
+    if top and left:
+        if set(top) == set(left) or (region_names(top) and region_names(left)):
+            matrix = matrix[:, _column_order(top, left)]
+        elif not region_names(left):
+            left = top
+    return Found(compact(matrix), regions=region_names(left or top))
+
+
+def region_names(labels: Sequence[str] | None) -> tuple[str, ...] | None:
+    """The labels, unless they only count the rows."""
+    numbers = _numbers(labels)
+    return tuple(labels) if labels and not (numbers and _is_count(numbers)) else None
+
+
+def _numbers(labels: Sequence[str] | None) -> list[int] | None:
+    matches = [_POSITION.fullmatch(label) for label in labels or ()]
+    return [int(match[1]) for match in matches if match] if all(matches) else None
+
+
+def _is_count(numbers: list[int]) -> bool:
+    return numbers[0] in (0, 1) and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+
+
+def _as_written_or_numbers(labels: Sequence[str] | None) -> Sequence[str] | None:
+    numbers = _numbers(labels)
+    return list(map(str, numbers)) if numbers else labels
+
+
+def _column_order(top: Sequence[str], left: Sequence[str]) -> list[int]:
+    # R rewrites "lh-a" as "lh.a" in headers only.
+    columns, rows = [squash(name) for name in top], [squash(name) for name in left]
+    position = {name: at for at, name in enumerate(columns) if columns.count(name) == 1}
+    if sorted(position) == sorted(rows):
+        return [position[name] for name in rows]
+    for at, name in enumerate(rows):
+        if position.get(name, at) != at:
+            raise InputError(
+                f"Its rows and columns name different regions: {left[at]} is row {at + 1} but "
+                f"column {position[name] + 1}. Give the same regions for both."
+            )
+    return list(range(len(rows)))

@@ -1,0 +1,147 @@
+"""Edge lists: numbered nodes wait for the cohort, named ones become a labelled matrix."""
+
+import re
+from collections.abc import Sequence
+from itertools import permutations
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.names import squash
+from napari_odin.cohort.errors import InputError
+from napari_odin.reading.formats.found import Edges, Found, NotNetwork, compact
+from napari_odin.reading.formats.text.numbers import is_text, to_numbers
+from napari_odin.reading.formats.text.rows import Rows
+from napari_odin.reading.formats.text.tables import as_table, is_remark
+from napari_odin.reading.limits import MAX_REGIONS, check_size
+from napari_odin.reading.naming import natural_key
+
+MAX_LABEL_CODE = 20_000  # FreeSurfer's and AAL's codes lie below
+
+_PAIRS = re.compile(
+    r"source\w* target\w*|src (dst|tgt|dest)|from\w* to\w*|i j|u v|rows? col(umn)?s?|seed target"
+    r"|(node|region|roi|parcel|vertex|area)(1|a|i) (node|region|roi|parcel|vertex|area)(2|b|j)"
+)
+_MOST_COLUMNS = 12
+_NOT_WEIGHTS = re.compile(r"unnamed\d*|id|index|key")
+_SUBJECT = re.compile(r"(sub|subj|subject|participant)(id)?")
+
+
+def is_edge_table(numbers: np.ndarray) -> bool:
+    """Whether unlabelled rows are two node numbers, perhaps a weight, and mostly new pairs."""
+    if len(numbers) < 2 or numbers.shape[1] not in (2, 3) or not _are_nodes(numbers[:, :2]):
+        return False
+    one, other = numbers[:, 0], numbers[:, 1].astype(float)
+    are_new_pairs = 2 * len(np.unique(one * (other.max() + 1) + other)) > len(one)
+    # In a table of subjects the first column never repeats.
+    nodes_recur = len(one) <= 20 or len(np.unique(one)) < len(one)
+    return are_new_pairs and nodes_recur and bool((one != other).any())
+
+
+def numbered_edges(ends: np.ndarray, weights: np.ndarray | None, name: str = "") -> Found:
+    if not _are_nodes(ends):
+        raise InputError("Some edges lack a node, or its number is not whole. Correct them.")
+    if ends.size and ends.max() > MAX_LABEL_CODE:
+        raise InputError(
+            f"It names node {ends.max():,.0f}, over the limit of {MAX_REGIONS:,} regions. "
+            "Number the nodes from 0 or 1."
+        )
+    weights = np.ones(len(ends), np.uint8) if weights is None else compact(weights)
+    return Found(Edges(ends.astype(np.uint16), weights), name)
+
+
+def named_edges(
+    ends: Sequence[Sequence[str]],
+    weights: np.ndarray | None,
+    name: str = "",
+    regions: Sequence[str] | None = None,
+) -> Found:
+    regions = regions or sorted({node for pair in ends for node in pair}, key=natural_key)
+    check_size(1, len(regions))
+    row = {region: at for at, region in enumerate(regions)}
+    rows = np.array([(row[one], row[other]) for one, other in ends]).reshape(-1, 2)
+    matrix = edge_matrix(numbered_edges(rows, weights).values, np.array(regions))
+    return Found(matrix, name, tuple(regions), absent=0)
+
+
+def edge_matrix(edges: Edges, nodes: np.ndarray) -> np.ndarray:
+    """The matrix of edges whose ends are already rows. ``nodes`` name the rows in messages."""
+    one, other = edges.ends.T
+    matrix = np.zeros((len(nodes), len(nodes)), edges.weights.dtype)
+    matrix[one, other] = edges.weights
+    clash = (matrix[one, other] != edges.weights) & (one != other) & ~np.isnan(edges.weights)
+    if clash.any():
+        pair = " and ".join(map(str, nodes[edges.ends[clash.argmax()]]))
+        raise InputError(
+            f"The edge between {pair} is listed twice with different weights. "
+            "Give each edge once, and each subject a file."
+        )
+    listed = np.zeros(matrix.shape, bool)
+    listed[one, other] = True
+    np.fill_diagonal(listed, False)
+    is_directed = 2 * (listed & listed.T).sum() > listed.sum()
+    return matrix if is_directed else np.where(listed.T & ~listed, matrix.T, matrix)
+
+
+def headed_edges(rows: Rows) -> list[Found] | None:
+    """The measures of an edge list with a header such as source, target; else None."""
+    for at, row in enumerate(rows.cells[:8]):
+        keys = {squash(cell): cell for cell in row[:_MOST_COLUMNS] if is_text(cell)}
+        for source, target in permutations(keys, 2):
+            # Regions called ROI_1 and ROI_2, or I and J, head a matrix with more of their kind.
+            alike = (
+                sum(key[:-1] == source[:-1] for key in keys) if source[:-1] == target[:-1] else 0
+            )
+            is_vague = alike > 2 or (len(source) == 1 and keys[source] not in row[:2])
+            if _PAIRS.fullmatch(f"{source} {target}") and (not is_vague or len(row) == 3):
+                return _measures(rows, at, keys[source], keys[target])
+    return None
+
+
+def _measures(rows: Rows, header_at: int, source: str, target: str) -> list[Found]:
+    table = as_table(_without_blanks(rows, header_at), header_at)
+    columns = dict(table.columns)
+    ends = list(zip(columns.pop(source), columns.pop(target), strict=True))
+    for name, cells in columns.items():
+        if _SUBJECT.fullmatch(squash(name)) and len(set(cells)) > 1:
+            raise InputError("It lists the edges of several subjects. Give each subject a file.")
+    weights: dict[str, np.ndarray | None] = {
+        name: to_numbers([[cell] for cell in cells], table.lines, rows.separator).ravel()
+        for name, cells in columns.items()
+        if 2 * sum(map(is_text, cells)) <= len(cells)
+        and not (_NOT_WEIGHTS.fullmatch(squash(name)) or _SUBJECT.fullmatch(squash(name)))
+    }
+    weights = weights or {"": None}
+    if 2 * sum(is_text(one) or is_text(other) for one, other in ends) > len(ends):
+        return [named_edges(ends, values, name) for name, values in weights.items()]
+    numbered = to_numbers(ends, table.lines, rows.separator).reshape(-1, 2)
+    return [numbered_edges(numbered, values, name) for name, values in weights.items()]
+
+
+def bare_named_edges(rows: Rows) -> Found | None:
+    """An edge list of two names and perhaps a weight a row, without a known header; else None."""
+    body = [(row, line) for row, line in zip(rows.cells, rows.lines, strict=True) if any(row)]
+    body = [(row, line) for row, line in body if not is_remark(row, 3)]
+    if not body or any(len(row) != len(body[0][0]) or any(row[3:]) for row, _ in body):
+        return None
+    is_weighted = any(any(row[2:]) for row, _ in body)
+    body = body[1:] if is_weighted and is_text(body[0][0][2]) else body
+    ends = [row[:2] for row, _ in body]
+    if not ends or not all(is_text(node) for pair in ends for node in pair):
+        return None
+    if not {one for one, _ in ends} & {other for one, other in ends if other != one}:
+        raise NotNetwork("It is a table of text, not a matrix or edge list. Choose another file.")
+    cells, lines = [row[2:3] for row, _ in body], [line for _, line in body]
+    return named_edges(
+        ends, to_numbers(cells, lines, rows.separator)[:, 0] if is_weighted else None
+    )
+
+
+def _without_blanks(rows: Rows, header_at: int) -> Rows:
+    kept = [at for at, row in enumerate(rows.cells) if at <= header_at or any(row)]
+    return rows._replace(
+        cells=[rows.cells[at] for at in kept], lines=[rows.lines[at] for at in kept]
+    )
+
+
+def _are_nodes(ends: np.ndarray) -> bool:
+    return bool(((ends >= 0) & (ends == np.floor(ends))).all())

@@ -1,0 +1,64 @@
+"""GraphML: each numeric edge attribute is a measure."""
+
+from dataclasses import replace
+
+import numpy as np
+from defusedxml import ElementTree
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.reading.formats.found import Found
+from napari_odin.reading.formats.text.edge_lists import named_edges, numbered_edges
+from napari_odin.reading.formats.text.numbers import is_number, is_text
+
+_NAME_ATTRIBUTES = ("dn_name", "name", "label", "dn_fsname")
+
+
+def graphml_networks(data: bytes) -> list[Found]:
+    root = ElementTree.fromstring(data)
+    keys = {key.get("id"): key for key in root.iterfind("{*}key")}
+    titles = {code: key.get("attr.name", code) for code, key in keys.items()}
+    defaults = {titles[code]: key.findtext("{*}default") for code, key in keys.items()}
+    graphs = root.findall("{*}graph")
+    if len(graphs) != 1:
+        raise InputError(f"It holds {len(graphs)} graphs. Give each subject a file with one.")
+
+    def elements(tag: str) -> list[tuple[dict[str, str], dict[str, str]]]:
+        return [
+            (
+                one.attrib,
+                {titles[d.get("key")]: (d.text or "").strip() for d in one.findall("{*}data")},
+            )
+            for one in graphs[0].iterfind(f"{{*}}{tag}")
+        ]
+
+    nodes = {attributes["id"]: values for attributes, values in elements("node")}
+    edges = elements("edge")
+    ends = [(attributes["source"], attributes["target"]) for attributes, _ in edges]
+    measures: dict[str, np.ndarray | None] = {}
+    for title in dict.fromkeys(title for _, values in edges for title in values):
+        cells = [values.get(title) or defaults[title] or "nan" for _, values in edges]
+        if title != "id" and all(is_number(cell) or cell.lower() == "nan" for cell in cells):
+            measures[title] = np.array(cells, float)
+    measures = measures or {"": None}
+
+    numbers = {node: node.removeprefix("n") for node in nodes}
+    is_numbered = all(map(str.isdigit, numbers.values()))
+    order = sorted(nodes, key=lambda node: int(numbers[node])) if is_numbered else list(nodes)
+    for attribute in _NAME_ATTRIBUTES:
+        names = [nodes[node].get(attribute, "") for node in order]
+        if all(map(is_text, names)) and len(set(names)) == len(names):
+            break
+    else:
+        names = []
+    if names or not is_numbered:
+        found = [named_edges(ends, weights, title, order) for title, weights in measures.items()]
+        return [replace(one, regions=tuple(names or order)) for one in found]
+    # A loop of weight 0 on each node keeps the unconnected ones in the count.
+    loops = [(node, node) for node in nodes]
+    pairs = np.array([(numbers[a], numbers[b]) for a, b in loops + ends], float).reshape(-1, 2)
+    return [
+        numbered_edges(
+            pairs, np.r_[np.zeros(len(loops)), np.ones(len(ends)) if w is None else w], title
+        )
+        for title, w in measures.items()
+    ]

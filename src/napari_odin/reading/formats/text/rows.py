@@ -1,0 +1,205 @@
+"""Text files and spreadsheets to rows of cells: the one place that decodes and splits."""
+
+import bz2
+import codecs
+import csv
+import gzip
+import io
+import lzma
+import re
+import unicodedata
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.reading.formats.found import NotNetwork
+from napari_odin.reading.limits import MAX_TEXT_BYTES, SMALL_BYTES
+
+SPACES = " "
+ZIP_MARK = b"PK\x03\x04"
+
+_OPENERS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# "#N/A" is Excel's missing value, and a lone "#" heads a column of row numbers.
+_COMMENT = re.compile(r"\s*(#(?!N/A|NUM!|DIV/0!|VALUE!|[,;\t])|%(?![,;\t])|//)")
+_QUOTED = re.compile(r'"[^"]*"')
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+([eE][-+]?\d+)?")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
+_UNDECODED = re.compile("[\udc80-\udcff]+")
+_SAMPLE_LINES = 40
+_MAX_CELLS = 20_000_000
+
+
+class Rows(NamedTuple):
+    """Trimmed cells, each row's line number, and the separator ("" for a spreadsheet)."""
+
+    cells: list[list[str]]
+    lines: list[int]
+    separator: str = ""
+    notes: tuple[str, ...] = ()
+
+
+def unpacked(data: bytes, limit: int = MAX_TEXT_BYTES) -> bytes:
+    """The bytes without gzip, bzip2 or xz. Large contents are measured before they are kept."""
+    opener = next((opener for mark, opener in _OPENERS.items() if data.startswith(mark)), None)
+    if opener is None:
+        return data
+    with opener(io.BytesIO(data)) as stream:
+        start = stream.read(SMALL_BYTES // 4)
+        size = len(start)
+        while piece := stream.read(2**22):
+            size += len(piece)
+            check_text_size(size, limit)
+        if size == len(start):
+            return start
+        stream.seek(0)
+        return stream.read()
+
+
+def check_text_size(n_bytes: int, limit: int = MAX_TEXT_BYTES) -> None:
+    if n_bytes > limit:
+        raise InputError(
+            f"Its contents are over the limit of {limit // 2**20:,} MB. "
+            "Save large cohorts as .npy, HDF5 or Zarr."
+        )
+
+
+def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
+    """The text, and a note if its encoding had to be assumed."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in (head := data[:400]):
+        if 3 * head[1::2].count(0) > len(head) and 0 not in head[::2]:
+            encoding = "utf-16-le"
+        elif 3 * head[::2].count(0) > len(head) and 0 not in head[1::2]:
+            encoding = "utf-16-be"
+        else:
+            raise NotNetwork("It is a binary file of an unknown kind. Save it as text or .npy.")
+    if encoding.startswith(("utf-16", "utf-32")):
+        return data.decode(encoding), ()
+    text = data.decode(encoding, "surrogateescape")
+    if text.isascii() or not _UNDECODED.search(text):
+        return text, ()
+    note = "Text that is not UTF-8 was read as Western European (Windows-1252): check accents."
+    return _UNDECODED.sub(_as_western, text), (note,)
+
+
+def _as_western(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
+def _tidy(text: str) -> str:
+    """One form for accents, digits and spaces, and none of the invisible characters."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_INVISIBLE)
+
+
+def read_rows(path: Path) -> Rows:
+    """The rows of a text file, or of a workbook's first sheet that has any."""
+    check_text_size(path.stat().st_size)
+    data = unpacked(path.read_bytes())
+    if data.startswith(ZIP_MARK):
+        return next(iter(sheet_rows(data).values()), Rows([], []))
+    return text_rows(data)
+
+
+def text_rows(data: bytes) -> Rows:
+    """Split text at the separator that it shows. Comments and empty lines are left out."""
+    text, notes = decode(data)
+    text = _tidy(text).removesuffix("\x1a")
+    if "\r" in text:
+        text = re.sub(r"\r*\n|\r", "\n", text)
+    numbered = [
+        (number, line)
+        for number, line in enumerate(text.split("\n"), 1)
+        if line.strip(" ") and not _COMMENT.match(line)
+    ]
+    declared = re.fullmatch(r'"?sep=(.)"?', numbered[0][1]) if numbered else None
+    numbered = numbered[1:] if declared else numbered
+    lines = [line for _, line in numbered]
+    separator = declared[1] if declared else _separator(lines)
+    check_cells(text.count(separator) if separator != SPACES else 0)
+    if separator == SPACES:
+        cells = [_words(line) for line in lines]
+        return Rows(cells, [number for number, _ in numbered], separator, notes)
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    cells, numbers = [], []
+    for row in reader:
+        cells.append(list(map(str.strip, row)))
+        numbers.append(numbered[reader.line_num - 1][0])
+    return Rows(cells, numbers, separator, notes)
+
+
+def _words(line: str) -> list[str]:
+    if '"' not in line:
+        return line.split()
+    return [quoted.strip() or bare for quoted, bare in _WORD.findall(line)]
+
+
+def _separator(lines: list[str]) -> str:
+    """The first of tab, semicolon, bar and comma that most lines have; else spaces."""
+    sample = [_QUOTED.sub("q", line) for line in lines[-_SAMPLE_LINES:]]
+    for separator in "\t;|,":
+        having = [line.strip() for line in sample if separator in line]
+        # A tab at the end of each line separates nothing.
+        if 2 * len(having) > len(sample) and any(separator in line for line in having):
+            spaced = separator == "," and all(map(_is_spaced_with_decimal_commas, having))
+            return SPACES if spaced else separator
+    return SPACES
+
+
+def _is_spaced_with_decimal_commas(line: str) -> bool:
+    words = line.split()
+    return len(words) > 1 and all(_DECIMAL_COMMA.fullmatch(word) for word in words if "," in word)
+
+
+def check_cells(n_cells: int) -> None:
+    if n_cells > _MAX_CELLS:
+        raise InputError(
+            f"It has over {_MAX_CELLS:,} cells, the limit for a table. "
+            "Save large cohorts as .npy, HDF5 or Zarr."
+        )
+
+
+def sheet_rows(data: bytes) -> dict[str, Rows]:
+    """The rows of each visible sheet of an .xlsx workbook, by the sheet's name."""
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_text_size(sum(member.file_size for member in archive.infolist()))
+    sheets = {}
+    for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True):
+        if sheet.sheet_state != "visible":
+            continue
+        sheet.reset_dimensions()  # the declared size is often wrong
+        cells, n_cells = [], 0
+        for row in sheet.iter_rows(values_only=True):
+            cells.append([cell_text(value) for value in row])
+            n_cells += len(row) + 1
+            check_cells(n_cells)
+        if any(map(any, cells)):
+            width = max(map(len, cells))
+            check_cells(width * len(cells))
+            padded = [row + [""] * (width - len(row)) for row in cells]
+            sheets[sheet.title] = Rows(padded, list(range(1, len(cells) + 1)))
+    return sheets
+
+
+def cell_text(value: object) -> str:
+    """A value as a person would type it: 3.0 is "3", and nothing is ""."""
+    if isinstance(value, bytes):
+        value = value.decode("utf-8", "replace")
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else _tidy(str(value)).strip(" \t\r\n\0")

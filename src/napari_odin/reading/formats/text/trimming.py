@@ -1,0 +1,156 @@
+"""Cut a table's body out of its titles, footnotes and padding.
+
+An empty row may be padding, or a region with no data. It is a region if its column is empty too.
+"""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import counted
+from napari_odin.reading.formats.found import NotNetwork
+from napari_odin.reading.formats.text.numbers import is_missing, is_number, is_text
+from napari_odin.reading.formats.text.rows import SPACES, Rows
+
+NO_NUMBERS = "It holds no table of numbers. Choose a file with a matrix or an edge list."
+_MOST_HEADINGS = 12
+
+
+class Body(NamedTuple):
+    """Rows of one length, their lines in the file, and the rows of text above them."""
+
+    cells: list[list[str]]
+    lines: list[int]
+    headings: list[list[str]]
+
+
+def mostly_text(cells: list[str], share: float = 0.5) -> bool:
+    filled = [cell for cell in cells if not is_missing(cell)]
+    return sum(map(is_text, filled)) > share * len(filled)
+
+
+def label_columns(cells: list[list[str]]) -> int:
+    """How many columns there are up to the last, among the first three, that holds names."""
+    columns = zip(*(row[:3] for row in cells), strict=True)
+    return max((at for at, one in enumerate(columns, 1) if mostly_text(list(one))), default=0)
+
+
+def table_body(rows: Rows) -> Body:
+    middle = len(rows.cells) // 2
+    if mostly_text([cell for row in rows.cells[middle : middle + 20] for cell in row[1:20]]):
+        raise NotNetwork(NO_NUMBERS)
+    body = _rectangle(_between_text(rows))
+    if not any("" in row for row in body.cells):
+        return body
+    filled = np.array([list(map(bool, row)) for row in body.cells])
+    in_use = np.flatnonzero(filled.any(0))
+    has_labels = mostly_text([row[in_use[0]] for row in body.cells])
+    is_bare = rows.separator and not has_labels
+    has_header = body.headings and sum(map(bool, body.headings[-1])) > len(in_use)
+    margin = 0 if is_bare or (has_header and not has_labels) else in_use[0]
+    cells = [row[margin:] for row in body.cells]
+    kept = _square_with_gaps(cells, filled[:, margin:], body.headings)
+    if kept is None:
+        # A lone word is a title or a footnote.
+        used = [at for at, row in enumerate(cells) if not _is_lone_word(row) and any(row)]
+        kept = used, np.flatnonzero(filled[used, margin:].any(0)).tolist()
+    if not kept[0]:
+        raise NotNetwork(NO_NUMBERS)
+    return body._replace(
+        cells=[[cells[row][column] for column in kept[1]] for row in kept[0]],
+        lines=[body.lines[row] for row in kept[0]],
+    )
+
+
+def _is_lone_word(row: list[str]) -> bool:
+    return row.count("") == len(row) - 1 and is_text("".join(row))
+
+
+def _between_text(rows: Rows) -> Body:
+    cells = rows.cells
+    width = Counter(map(len, cells[-200:])).most_common(1)[0][0]
+
+    def is_words(row: list[str]) -> bool:
+        if len(row) != width:
+            return mostly_text(row[:3] if rows.separator == SPACES else row[:40])
+        is_data = width > 1 and is_number(row[0]) and is_number(row[1])
+        is_remark = width > 3 and row.count("") == width - 2 and mostly_text(row, 0.9)
+        return not is_data and (is_remark or mostly_text(row[min(2, width - 1) : 40]))
+
+    start, n_numeric = 0, 0
+    for at, row in enumerate(cells[:_MOST_HEADINGS]):
+        if is_words(row):
+            start = at + 1
+        elif any(map(is_number, row)):
+            n_numeric += 1
+            # Only DSI Studio has numbers, the regions' sizes, above its header.
+            if n_numeric > 1 or row[:2] != ["data", "data"]:
+                break
+    stop = len(cells)
+    for at in range(len(cells) - 1, max(start - 1, len(cells) - _MOST_HEADINGS), -1):
+        if is_words(cells[at]):
+            stop = at
+        elif any(map(is_number, cells[at])):
+            break
+    if not any(map(any, cells[start:stop])):
+        raise NotNetwork(NO_NUMBERS)
+    return Body(cells[start:stop], rows.lines[start:stop], cells[:start])
+
+
+def _rectangle(body: Body) -> Body:
+    filled = [(row, line) for row, line in zip(body.cells, body.lines, strict=True) if any(row)]
+    lengths = [len(row) for row, _ in filled]
+    width = Counter(lengths).most_common(1)[0][0]
+    is_staircase = len(lengths) > 2 and set(np.diff(lengths)) == {1}
+    if is_staircase and len({row[-1] for row, _ in filled}) == 1:
+        width, filled = max(lengths), []  # a lower triangle that ends on its constant diagonal
+    for row, line in filled:
+        lacks_values = len(row) < width and any(any(one[len(row) :]) for one in body.cells)
+        if any(row[width:]) or lacks_values:
+            raise (NotNetwork if mostly_text(row) else InputError)(
+                f"Line {line} has {counted(len(row), 'value')}, but others have {width}. "
+                "The file may be cut short: write it again."
+            )
+    return body._replace(cells=[(row + [""] * (width - len(row)))[:width] for row in body.cells])
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether the filled cells are 0, 1, 2 ... or 1, 2, 3 ..., perhaps after a corner's word."""
+    numbers = [cell for at, cell in enumerate(cells) if cell and (at or cell.isdigit())]
+    first = int(numbers[:1] == ["1"])
+    return len(numbers) > 2 and numbers == [str(first + at) for at in range(len(numbers))]
+
+
+def _square_with_gaps(
+    cells: list[list[str]], filled: np.ndarray, headings: list[list[str]]
+) -> tuple[list[int], list[int]] | None:
+    """The rows and columns of a square that has empty regions, or is a triangle's half."""
+    top = next((at for at, row in enumerate(cells) if any(map(is_number, row))), 0)
+    numbered = [top] if _counts(cells[top]) else []
+    below = top + 1 if numbered else 0
+    header = cells[top] if numbered else headings[-1] if headings else []
+    left = label_columns(cells[below:]) or int(_counts([row[0] for row in cells[below:]]))
+    data = filled[:, left:].copy()
+    data[:below] = False
+    rows, columns = np.asarray(data.any(1)), np.asarray(data.any(0))
+    if not rows.any():
+        return None
+    n_names = sum(map(bool, header))
+    has_header = n_names >= columns.sum()
+    for size in range(len(columns), np.flatnonzero(columns)[-1], -1):
+        for shift in (0, 1, -1):
+            first = int(rows.argmax() - columns.argmax()) + shift
+            down, across = rows[max(first, 0) : first + size], columns[:size]
+            if first < below or len(down) < size or down.sum() < rows.sum():
+                continue
+            if left:
+                is_whole = all(filled[first : first + size, left - 1])
+            else:
+                is_whole = has_header or first + size == len(rows)
+            differ = np.flatnonzero(down != across).tolist()
+            matches = differ == [0, size - 1] if shift else not differ
+            if is_whole and matches and (not has_header or size <= n_names <= size + left):
+                return [*numbered, *range(first, first + size)], list(range(left + size))
+    return None

@@ -1,0 +1,181 @@
+"""A file, folder, glob or list of files to a cohort, with a summary of what was assumed."""
+
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.cohort import Cohort
+from napari_odin.cohort.errors import ChoiceNeeded, InputError
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.wording import counted, some, subjects
+from napari_odin.reading.atlases.matching import with_atlas
+from napari_odin.reading.atlases.tables import resolve_atlas
+from napari_odin.reading.folders.candidates import Listing, Source, listing_steps, may_hold_networks
+from napari_odin.reading.folders.chosen import option_steps
+from napari_odin.reading.folders.offers import (
+    Option,
+    Survey,
+    choice_needed,
+    shortlist,
+    survey_steps,
+)
+from napari_odin.reading.formats.found import about
+from napari_odin.reading.naming import bids_subject
+from napari_odin.reading.stacks.layout import EDGE_ORDERS as EDGE_ORDERS
+
+_SIZED = re.compile(r"(?:(.*), )?(\d+) regions")
+_ATLAS_FILE = re.compile(r"atlas|label|lut|node|roi|region|dseg", re.IGNORECASE)
+_MOST_COPIES = 6
+_COPY_TOLERANCE = 1e-4  # of the largest value: text is often rounded to four decimals
+_FILES_TO_GLANCE_AT = 2_000
+
+
+def load_steps(
+    path: Source,
+    atlas: Atlas | str | Path | None = None,
+    variable: str | None = None,
+    edge_order: str | None = None,
+) -> Steps[Cohort]:
+    """Read a cohort. Where there are several, ChoiceNeeded lists the values for ``variable``."""
+    yield Progress("Looking for matrices")
+    chosen = resolve_atlas(atlas)
+    listing = yield from listing_steps(path)
+    survey = yield from survey_steps(listing)
+    sized = _SIZED.fullmatch(variable or "")
+    label, size = (sized[1], int(sized[2])) if sized else (variable, None)
+    options = shortlist(survey.options, label, listing.source)
+    option = options[0]
+    with about(listing.source):
+        if len(options) > 1:
+            option, cohort = yield from _copies_steps(listing, survey, options, chosen, edge_order)
+        else:
+            try:
+                cohort = yield from option_steps(listing, survey, option, chosen, size, edge_order)
+            except ChoiceNeeded as error:
+                sizes = [f"{option.label}, {one}" if label else one for one in error.choices]
+                message = f"{listing.source}: {error}. Choose one as the variable: {some(sizes)}."
+                raise ChoiceNeeded(message, sizes) from None
+        yield Progress("Checking the atlas")
+        cohort = with_atlas(cohort, chosen)
+    if not sized:
+        is_obvious = shortlist(survey.options, None, listing.source) == [option]
+        variable = None if is_obvious else option.label
+    is_selection = not (listing.is_folder or listing.is_one_file)
+    return replace(
+        cohort,
+        source=listing.source,
+        variable=variable,
+        files=tuple(listing.root / name for name in listing.names) if is_selection else (),
+        notes=(*_summary(listing, survey, options, option, cohort), *cohort.notes),
+    )
+
+
+def can_read(path: Source) -> bool:
+    """Whether the names alone allow for networks. A folder of images is left to other readers."""
+    for one in map(Path, [path] if isinstance(path, str | os.PathLike) else path):
+        if not one.is_dir():
+            if one.exists() and (may_hold_networks(one.name) or one.stem == "odin_cleaned"):
+                return True
+            continue
+        n_files = 0
+        for _, folders, files in os.walk(one):
+            names = [name for name in files if not name.startswith(".")]
+            n_files += len(names) + 1
+            has_subjects = any(map(bids_subject, folders))
+            if has_subjects or any(map(may_hold_networks, names)):
+                return True
+            if n_files > _FILES_TO_GLANCE_AT:
+                break
+    return False
+
+
+def _copies_steps(
+    listing: Listing,
+    survey: Survey,
+    options: list[Option],
+    atlas: Atlas | None,
+    edge_order: str | None,
+) -> Steps[tuple[Option, Cohort]]:
+    """The one cohort of which all options are copies, as in A.mat and A.rda; else ask."""
+    ask = choice_needed(f"{listing.source} holds several cohorts, which are never mixed", options)
+    n_whole = sum(option.is_whole_file for option in options)
+    is_one_place = len({option.names[0] for option in options}) < len(options)
+    if is_one_place or len(options) > _MOST_COPIES or n_whole < len(options) - 1:
+        raise ask
+    best: tuple[Option, Cohort] | None = None
+    for option in sorted(options, key=lambda one: one.is_whole_file and not one.example.ids):
+        try:
+            cohort = yield from option_steps(listing, survey, option, atlas, None, edge_order)
+        except InputError:
+            raise ask from None
+        best = best or (option, cohort)
+        if not (yield from _same_steps(best[1], cohort)):
+            raise ask
+    assert best is not None
+    return best
+
+
+def _same_steps(one: Cohort, other: Cohort) -> Steps[bool]:
+    if one.matrices.shape != other.matrices.shape or not isinstance(one.matrices, np.ndarray):
+        return False
+    below = np.tri(one.n_regions, k=-1, dtype=bool)
+    for position in range(len(one) * (one is not other)):
+        yield Progress("Comparing copies", position, len(one))
+        mine, theirs = (cohort.matrices[position][below].astype(float) for cohort in (one, other))
+        tolerance = _COPY_TOLERANCE * np.abs(np.nan_to_num(mine)).max()
+        if not np.allclose(mine, theirs, 0, min(tolerance, _COPY_TOLERANCE), equal_nan=True):
+            return False
+    return True
+
+
+def _summary(
+    listing: Listing, survey: Survey, options: list[Option], option: Option, cohort: Cohort
+) -> list[str]:
+    origin = option.names[0]
+    if len(option.names) > 1:
+        origin = f"{counted(len(option.names), 'file')} named {some(option.patterns, 2)}"
+    variable = f" ({option.example.name})" if option.example.name else ""
+    notes = [
+        f"Read {counted(len(cohort), 'subject')} with {cohort.n_regions} regions from "
+        f"{origin}{variable}. The diagonal is ignored."
+    ]
+    if copies := [one.label for one in options if one is not option]:
+        notes.append(f"The same matrices are also in {some(copies)}.")
+    if others := [one for one in survey.options if one not in options and not one.is_doubtful]:
+        # A lone matrix with a number in its name may be a subject whose file is misnamed.
+        is_odd = len(option.names) > 1 and any(
+            one.is_one_subject and re.search(r"\d", one.label) for one in others
+        )
+        labels = some(one.label for one in others)
+        notes.append(
+            f"{'Warning: ' * is_odd}Not read, but can be chosen as the variable: {labels}."
+        )
+    if n_other := len(listing.names) + listing.n_passed_over - len(option.names):
+        notes.append(f"Passed over {counted(n_other, 'other file')}.")
+    if listing.closed_folders:
+        notes.append(f"Warning: Some folders could not be opened: {some(listing.closed_folders)}.")
+    if survey.strays:
+        notes.append(f"Warning: Left out, as not named like the subjects: {some(survey.strays)}.")
+    read = {bids_subject(name) for name in option.names}
+    if None not in read and (absent := sorted(listing.bids_subjects - read)):
+        notes.append(f"Warning: There are files, but no such matrix, of {subjects(absent)}.")
+    if cohort.atlas is None and (table := _atlas_beside(listing, option, cohort.n_regions)):
+        notes.append(f"{table} lists {cohort.n_regions} regions, and may be their atlas table.")
+    return notes
+
+
+def _atlas_beside(listing: Listing, option: Option, n_regions: int) -> str | None:
+    others = sorted(set(listing.names).difference(option.names), key=len)
+    for name in [name for name in others if _ATLAS_FILE.search(name) and not bids_subject(name)][
+        :5
+    ]:
+        try:
+            if len(resolve_atlas(listing.root / name) or ()) == n_regions:
+                return name
+        except InputError:
+            continue
+    return None

@@ -1,0 +1,1 @@
+"""How arrays hold their subjects, in memory or on disk."""

@@ -1,0 +1,107 @@
+"""A review frozen at one moment, which every export is made from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.review.state import Review
+from napari_odin.review.storage.records import EXCLUDE, KEEP, UNDECIDED
+from napari_odin.review.storage.store import open_review
+from napari_odin.verdict.result import Result, Thresholds
+
+BY_RULE = "outlier rule"
+
+
+def review_of(result: Result, path: str | Path | None = None) -> Review:
+    """The review to export. A file that is named must exist, lest a typo export no decisions."""
+    if path is not None and not Path(path).expanduser().exists():
+        raise InputError(f"{path}: there is no such review file. The Review dock shows its place.")
+    return open_review(result, path)
+
+
+def notes_of(result: Result) -> list[str]:
+    """What was read and assumed, from the files to the fit."""
+    return list(dict.fromkeys((*result.cohort.notes, *result.notes)))
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """``table`` has a row for each position. The person may go on deciding while it is written."""
+
+    result: Result
+    table: pd.DataFrame
+    thresholds: Thresholds
+    strictness: float
+    review_path: Path | None
+
+    @classmethod
+    def of(cls, review: Review, exclude_outliers: bool = False) -> "Snapshot":
+        """``exclude_outliers`` excludes the undecided outliers here, and not in the review."""
+        table = review.table()
+        saved = review.path if review.path is not None and review.path.exists() else None
+        if exclude_outliers:
+            undecided = table["outlier"] & (table["decision"] == UNDECIDED)
+            table.loc[undecided, ["decision", "rater", "time"]] = [EXCLUDE, BY_RULE, ""]
+        return cls(review.result, table, review.thresholds, review.strictness, saved)
+
+    @property
+    def excluded(self) -> np.ndarray:
+        return (self.table["decision"] == EXCLUDE).to_numpy()
+
+    @property
+    def n_undecided_outliers(self) -> int:
+        return int((self.table["outlier"] & (self.table["decision"] == UNDECIDED)).sum())
+
+    @property
+    def weights(self) -> np.ndarray:
+        """1 up to the strictness, then falling as the inverse square. A decision overrules it."""
+        score = np.maximum(self.table["score"].to_numpy(), self.strictness)
+        kept = (self.table["decision"] == KEEP).to_numpy()
+        return np.select([self.excluded, kept], [0.0, 1.0], (self.strictness / score) ** 2)
+
+    def full_table(self) -> pd.DataFrame:
+        """The table, followed by a row for each file that could not be read."""
+        table = self.table.assign(status="scored")
+        if not (unread := self.result.cohort.unread):
+            return table
+        missing = pd.DataFrame(
+            {
+                "subject": [file.subject for file in unread],
+                "reason": [f"not scored: {file.cause}" for file in unread],
+                "status": "not scored",
+            }
+        )
+        # Nullable types keep a rank whole and a flag true or false beside the empty cells.
+        nullable = table.select_dtypes(["bool", "integer"]).convert_dtypes().dtypes
+        return pd.concat([table.astype(nullable.to_dict()), missing], ignore_index=True)
+
+    def sentences(self) -> list[str]:
+        """What was found and decided, in brief."""
+        table, n_unread = self.table, len(self.result.cohort.unread)
+        n_outliers = int(table["outlier"].sum())
+        n_flagged_only = int((table["flagged"] & ~table["outlier"]).sum())
+        if n_outliers:
+            verb = "is an outlier" if n_outliers == 1 else "are outliers"
+            lines = [f"{n_outliers:,} of {len(table):,} subjects {verb}."]
+        else:
+            lines = [f"None of the {len(table):,} subjects is an outlier."]
+        if n_flagged_only:
+            lines.append(
+                f"{n_flagged_only:,}{' more' * bool(n_outliers)} "
+                f"{'is' if n_flagged_only == 1 else 'are'} flagged only by the paper's elbow rule, "
+                "which flags some subjects in any cohort."
+            )
+        if n_unread:
+            lines.append(f"{n_unread:,} could not be read and {_was(n_unread)} not scored.")
+        if n_excluded := int(self.excluded.sum()):
+            lines.append(f"{n_excluded:,} {_was(n_excluded)} excluded.")
+        else:
+            lines.append("Nobody has been excluded.")
+        return lines
+
+
+def _was(number: int) -> str:
+    return "was" if number == 1 else "were"

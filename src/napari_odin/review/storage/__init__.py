@@ -1,0 +1,1 @@
+"""The review file: its lines, their sum, and its place."""

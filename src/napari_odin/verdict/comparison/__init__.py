@@ -1,0 +1,1 @@
+"""Hold every scan against the ordinary members of its cohort."""

@@ -1,0 +1,159 @@
+"""How surprising each value is, judged by the reference without the subject itself."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logit
+
+from napari_odin.model.families import Family, bounded_exp
+from napari_odin.model.solver.fit import PRIOR_SUBJECTS
+from napari_odin.model.values.tiles import Tile
+from napari_odin.verdict.comparison.reference import (
+    FAR_DEVIATIONS,
+    RARE_SHARE,
+    Reference,
+    comparable,
+)
+
+# A binary value's surprise is its log likelihood ratio for "this share of the edges is flipped".
+_FLIPPED_SHARE = 0.01
+_PSEUDO_COUNT = 0.1
+_LARGEST_LOG_ODDS = 14.0
+# Covariates act on probabilities linearly; they may cut one, or its complement, only this far.
+_LEAST_COVARIATE_FACTOR = 0.2
+_MEAN_NORMAL_SURPRISE = 0.1945  # of log(1 + e**2 / 4)
+_LARGEST_RESIDUAL = 5.0
+
+
+class Subjects(NamedTuple):
+    """A chunk's part of the fit and of the adjustment."""
+
+    shifts: np.ndarray
+    members: np.ndarray
+    factors: np.ndarray
+
+
+class Judgement(NamedTuple):
+    """Arrays of the tile's shape, but for the (2, subjects) counts of unexpected values."""
+
+    values: np.ndarray
+    connected: np.ndarray
+    residual: np.ndarray
+    surprise: np.ndarray
+    expected_surprise: np.ndarray
+    more_and_less: np.ndarray
+
+
+class BinaryJudge:
+    def __init__(self, baseline: np.ndarray, reference: Reference) -> None:
+        present = np.round(reference.mean * reference.counts)
+        absent = reference.counts - present
+        fitted_share = np.clip(reference.mean - reference.mean_residual, 1e-6, 1 - 1e-6)
+        correction = np.log((present + _PSEUDO_COUNT) / (absent + _PSEUDO_COUNT))
+        log_odds = baseline + correction - logit(fitted_share)
+        self.odds = _column(np.exp(log_odds.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)))
+        # What taking a member out adds to those odds, if it lacks the edge, and more if it has it.
+        self.if_absent = self.odds * _column(1 / _share_without_one(absent) - 1)
+        self.if_present = self.odds * _column(_share_without_one(present) - 1) - self.if_absent
+        self.rare = np.array(
+            [reference.mean < RARE_SHARE, reference.mean > 1 - RARE_SHARE], np.float32
+        )
+        self.covariate_effects = reference.covariate_effects.astype(np.float32)
+
+    def __call__(self, tile: Tile, subjects: Subjects) -> Judgement:
+        values = tile.values
+        odds = values * self.if_present[tile.edges]
+        odds += self.if_absent[tile.edges]
+        odds *= subjects.members
+        odds += self.odds[tile.edges]
+        odds *= bounded_exp(subjects.shifts[tile.cell]).astype(np.float32)
+        chance = odds / (1 + odds)
+        if len(subjects.factors):
+            change = _explained(self.covariate_effects[tile.edges], values - chance, subjects)
+            cut = 1 - _LEAST_COVARIATE_FACTOR
+            against = 1 / (1 + odds)
+            change = np.clip(change, -cut * chance, cut * against)
+            chance += change
+            odds = chance / (against - change)
+        if_absent = _log_one_plus(_FLIPPED_SHARE * odds)
+        more_if_present = _log_one_plus(np.divide(_FLIPPED_SHARE, odds, out=odds))
+        more_if_present -= if_absent
+        rare = self.rare[:, tile.edges]
+        more_and_less = rare @ values
+        known = rare[1].sum() - (0 if tile.missing is None else rare[1] @ tile.missing)
+        more_and_less[1] = known - more_and_less[1]
+        return Judgement(
+            values,
+            values,
+            tile.known(values - chance),
+            tile.known(if_absent + values * more_if_present),
+            tile.known(if_absent + chance * more_if_present),
+            more_and_less,
+        )
+
+
+class WeightJudge:
+    def __init__(
+        self, family: Family, baseline: np.ndarray, reference: Reference, zero: float
+    ) -> None:
+        self.family, self.baseline, self.zero = family, baseline, np.float32(zero)
+        counts = np.maximum(reference.counts, 2)
+        self.mean_residual = _column(reference.mean_residual)
+        self.prior_squares = np.float32(PRIOR_SUBJECTS * reference.prior_variance)
+        self.squares = _column(reference.residual_squares)
+        self.degrees = _column(counts - 1 + PRIOR_SUBJECTS)
+        self.own_share = _column(1 / (counts - 1))
+        self.mean, self.reach = _column(reference.mean), _column(FAR_DEVIATIONS * reference.spread)
+        self.covariate_effects = reference.covariate_effects.astype(np.float32)
+
+    def __call__(self, tile: Tile, subjects: Subjects) -> Judgement:
+        edges, name = tile.edges, self.family.name
+        values = comparable(name, tile.values)
+        own = values - comparable(name, tile.mean(self.family, self.baseline, subjects.shifts))
+        own -= self.mean_residual[edges]
+        residual = own
+        if len(subjects.factors):
+            effects = self.covariate_effects[edges]
+            residual = own - _explained(effects, own, subjects)
+            own = own - effects @ subjects.factors
+        # Take a member out of the mean, the sum of squares and the degrees of freedom.
+        residual = residual * (1 + self.own_share[edges] * subjects.members)
+        variance = np.maximum(self.squares[edges] - own * residual * subjects.members, 0)
+        variance += self.prior_squares
+        variance /= self.degrees[edges] - subjects.members
+        residual = tile.known(np.clip(residual / np.sqrt(variance), -1e6, 1e6))
+        offsets = tile.known(values - self.mean[edges])
+        far = [offsets > self.reach[edges], offsets < -self.reach[edges]]
+        return Judgement(
+            values,
+            tile.known((tile.values != self.zero).astype(np.float32)),
+            np.clip(residual, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL),
+            _log_one_plus(np.square(0.5 * residual)),
+            tile.known(np.full_like(residual, _MEAN_NORMAL_SURPRISE)),
+            np.array([side.sum(axis=0, dtype=np.uint16) for side in far]),
+        )
+
+
+def surprise_of_unseen(n_members: int) -> float:
+    """That of a binary value which no member has."""
+    return float(np.log1p(_FLIPPED_SHARE * n_members / _PSEUDO_COUNT))
+
+
+def _explained(effects: np.ndarray, residuals: np.ndarray, subjects: Subjects) -> np.ndarray:
+    """What the covariates predict of each residual, had the subject not been a member."""
+    leverage = np.minimum(np.square(subjects.factors).sum(axis=0), 0.9) * subjects.members
+    return (effects @ subjects.factors - leverage * residuals) / (1 - leverage)
+
+
+def _log_one_plus(scratch: np.ndarray) -> np.ndarray:
+    """In place, and much faster than np.log1p, whose accuracy near 0 is not needed."""
+    scratch += 1
+    return np.log(scratch, out=scratch)
+
+
+def _share_without_one(counts: np.ndarray) -> np.ndarray:
+    return (np.maximum(counts - 1, 0) + _PSEUDO_COUNT) / (counts + _PSEUDO_COUNT)
+
+
+def _column(per_edge: np.ndarray) -> np.ndarray:
+    return per_edge.astype(np.float32)[:, None]

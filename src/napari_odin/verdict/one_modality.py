@@ -1,0 +1,131 @@
+"""Fit one cohort, measure its influence and give the verdict."""
+
+from contextlib import nullcontext
+
+import numpy as np
+import pandas as pd
+
+from napari_odin.cohort.cohort import Cohort
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.wording import WARNING
+from napari_odin.model.covariates import covariate_terms
+from napari_odin.model.design import Design
+from napari_odin.model.elbow import elbow
+from napari_odin.model.families import Binary
+from napari_odin.model.influence import influence_steps, needs_shrinking
+from napari_odin.model.settings import Settings
+from napari_odin.model.solver.fit import Fit, fit_steps
+from napari_odin.model.values.choice import Choice, choose
+from napari_odin.model.values.tiles import EdgeReader
+from napari_odin.passes.threads import single_threaded_blas
+from napari_odin.verdict.comparison.rounds import verdict_steps
+from napari_odin.verdict.evidence import Evidence
+from napari_odin.verdict.result import Parameters, Result, Scores, Thresholds
+
+FEWEST_SUBJECTS = FEWEST_REGIONS = 3
+_FEW_SUBJECTS = 20
+_CELLS_FOR_LARGE_PRODUCTS = 120
+_VALUES_TO_LOOK_AT = 1_000_000
+_SUBJECTS_TO_LOOK_AT = (9, 128)
+
+
+def single_steps(
+    cohort: Cohort, settings: Settings, covariates: pd.DataFrame | None, left_out: np.ndarray
+) -> Steps[Result]:
+    fitted = ~left_out
+    _check_size(cohort, int(fitted.sum()))
+    terms, covariate_notes = covariate_terms(covariates, len(cohort))
+    yield Progress("Choosing the model")
+    design = Design(cohort.atlas_or_one_block)
+    choice = yield from _choice_steps(cohort, design, settings)
+    reader = EdgeReader(design, choice.transform, cohort.matrices)
+    with single_threaded_blas if design.n_cells < _CELLS_FOR_LARGE_PRODUCTS else nullcontext():
+        fit = yield from fit_steps(cohort.matrices, design, reader, choice.family, settings, fitted)
+        im1, im2 = yield from influence_steps(fit, terms)
+        verdict = yield from verdict_steps(fit, im1, im2, terms)
+    yield Progress("Finding the elbows")
+    return Result(
+        cohort=cohort,
+        settings=settings,
+        family=choice.family,
+        notes=(*choice.notes, *covariate_notes, *_fit_notes(fit)),
+        parameters=_parameters(fit),
+        diagnostics=fit.diagnostics,
+        thresholds=Thresholds(elbow(im1[fitted]), elbow(im2[fitted])),
+        left_out=left_out,
+        covariates=covariates,
+        fingerprints=fit.likelihood.survey.fingerprints,
+        paired=None,
+        own=Scores(im1, im2, verdict.score),
+        design=design,
+        transform=choice.transform,
+        evidence=Evidence.gather(fit, verdict),
+        pairing=None,
+    )
+
+
+def _check_size(cohort: Cohort, n_fitted: int) -> None:
+    if n_fitted < FEWEST_SUBJECTS:
+        raise InputError(
+            f"{cohort.name}: ODIN compares subjects with one another and needs at least "
+            f"{FEWEST_SUBJECTS}, but has {n_fitted}. Use the whole cohort."
+        )
+    if cohort.n_regions < FEWEST_REGIONS:
+        raise InputError(
+            f"{cohort.name}: the matrices have {cohort.n_regions} regions, and a network needs "
+            f"at least {FEWEST_REGIONS}. Check that these are connectivity matrices."
+        )
+
+
+def _choice_steps(cohort: Cohort, design: Design, settings: Settings) -> Steps[Choice]:
+    count = min(
+        len(cohort), int(np.clip(_VALUES_TO_LOOK_AT // design.n_edges, *_SUBJECTS_TO_LOOK_AT))
+    )
+    # A few runs of neighbours: a file on disk is read in whole chunks anyway.
+    runs = np.array_split(np.arange(count), min(count, 8))
+    weights = []
+    for number, run in enumerate(runs):
+        start = run[0] + (len(cohort) - count) * number // (len(runs) - 1)
+        matrices = np.asarray(cohort.matrices[start : start + len(run)])
+        weights.append(matrices[:, design.rows, design.columns])
+        yield Progress("Choosing the model")
+    return choose(np.concatenate(weights), settings, cohort.name)
+
+
+def _parameters(fit: Fit) -> Parameters:
+    likelihood, design = fit.likelihood, fit.likelihood.design
+    mean = design.coefficients_of_sums @ design.cell_sums(fit.point.baseline)
+    z, dispersion = np.ones((2, design.n_edges))
+    z[design.triangle_order] = likelihood.edge_effects(fit.point)
+    if not isinstance(likelihood.family, Binary):
+        dispersion[design.triangle_order] = likelihood.family.dispersion
+    return Parameters(z, fit.point.deviations.T + mean, dispersion)
+
+
+def _fit_notes(fit: Fit) -> list[str]:
+    likelihood, notes = fit.likelihood, []
+    n_fitted, rank = int(likelihood.fitted.sum()), likelihood.design.rank
+    if n_fitted < len(likelihood.fitted):
+        notes.append(
+            f"Fitted to {n_fitted:,} of the {len(likelihood.fitted):,} subjects. "
+            "The others are scored against them."
+        )
+    if not fit.diagnostics.converged:
+        notes.append(
+            f"{WARNING}the fit did not converge in {fit.diagnostics.iterations} steps, so the "
+            "scores are approximate. Try a larger subject ridge, or another family."
+        )
+    if needs_shrinking(n_fitted, rank):
+        notes.append(
+            f"{n_fitted} subjects are few for {rank} coefficients each, so IM2 uses a shrunken "
+            "covariance."
+        )
+    if n_fitted < _FEW_SUBJECTS:
+        notes.append(
+            f"{WARNING}{n_fitted} subjects say little about what is typical, so only gross faults "
+            "can be outliers. Look at every subject."
+        )
+    if n_missing := sum(len(gaps.edges) for gaps in likelihood.survey.gaps):
+        notes.append(f"Missing values ({n_missing:,}) were left out of the fit.")
+    return notes

@@ -1,0 +1,71 @@
+"""Add a second modality of the same subjects to a result."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.wording import WARNING
+from napari_odin.model.covariates import Adjustment, covariate_terms
+from napari_odin.verdict.one_modality import single_steps
+from napari_odin.verdict.pairing import Paired, Pairing, mismatch_z
+from napari_odin.verdict.result import Result
+
+
+def paired_steps(first: Result, second_modality: Paired) -> Steps[Result]:
+    paired, matches = second_modality.cohort, second_modality.matches
+    matched = matches >= 0
+    theirs = matches[matched]
+    ours = np.full(len(paired), -1)
+    ours[theirs] = np.flatnonzero(matched)
+    covariates = first.covariates
+    if covariates is not None:
+        covariates = covariates.reset_index(drop=True).reindex(ours).reset_index(drop=True)
+    # The family and the binarising are chosen for the first modality; the second chooses its own.
+    settings = replace(first.settings, family="auto", threshold=None, density=None)
+    second = yield from single_steps(
+        paired, settings, covariates, first.left_out[ours] & (ours >= 0)
+    )
+
+    score, mismatch = np.full((2, len(matches)), np.nan)
+    score[matched] = second.own.score[theirs]
+    sound = (np.maximum(first.own.score, score) <= settings.strictness) & ~first.left_out
+    distance, correlations = None, np.empty(0)
+    if sound.any():
+        terms = covariate_terms(first.covariates, len(matches))[0]
+        adjustment = Adjustment.among(terms[:, matched], sound[matched])
+        distance, correlations = mismatch_z(
+            adjustment.residuals(first.parameters.beta[matched].T),
+            adjustment.residuals(second.parameters.beta[theirs].T),
+            sound[matched],
+        )
+    if distance is not None:
+        mismatch[matched] = distance
+    reasons = [""] * len(matches)
+    for done, position in enumerate(np.flatnonzero(matched)):
+        reasons[position] = second.reason(matches[position])
+        if done % 1000 == 0:
+            yield Progress("Comparing the two modalities", done, len(theirs))
+
+    notes = [re.sub(f"^({WARNING})?", r"\g<0>Second modality: ", note) for note in second.notes]
+    notes += _pairing_notes(int(matched.sum()), len(matches), len(paired), correlations)
+    pairing = Pairing(score, np.array(reasons), mismatch, matches)
+    return replace(first, notes=(*first.notes, *notes), paired=paired, pairing=pairing)
+
+
+def _pairing_notes(n_both: int, n_first: int, n_second: int, correlations: np.ndarray) -> list[str]:
+    notes = [f"{n_both:,} subjects have both modalities."]
+    if n_both < max(n_first, n_second):
+        notes.append(
+            f"{WARNING}subjects with only the first modality ({n_first - n_both:,}) are judged by "
+            f"it alone. Those with only the second ({n_second - n_both:,}) are not listed."
+        )
+    if len(correlations):
+        notes.append(
+            f"The modalities depend on each other (canonical correlation {correlations[0]:.2f}), "
+            "so subjects whose two networks disagree are sought too."
+        )
+    else:
+        notes.append("No dependence between the modalities was found, so each is judged alone.")
+    return notes

@@ -1,0 +1,1 @@
+"""Everything that is exported: tables, lists, stacks, saved results and the report."""

@@ -1,0 +1,68 @@
+"""The parts of an export, their files, and which files in a folder may be replaced."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.writing.files import make_folder
+
+PARTS = {
+    "table": "Scores, reasons and decisions (CSV)",
+    "bids": "The same for BIDS (TSV and JSON)",
+    "lists": "Keep and exclude lists",
+    "weights": "Weights for robust analyses",
+    "report": "Report to read or share (HTML)",
+    "figures": "Figures as separate files",
+    "npz": "Cleaned stack for Python (.npz)",
+    "mat": "Cleaned stack for MATLAB (.mat)",
+    "result": "Saved result, to reopen without refitting",
+}
+DEFAULT_PARTS = ("table", "bids", "lists", "weights", "report")
+
+_FILES = {
+    "table": ["scores.csv"],
+    "bids": ["scores.tsv", "scores.json"],
+    "lists": ["odin_keep.txt", "odin_exclude.txt", "odin_not_scored.txt"],
+    "weights": ["odin_weights.csv"],
+    "report": ["report.html"],
+    "figures": ["odin_figures"],
+    "npz": ["odin_cleaned.npz"],
+    "mat": ["odin_cleaned.mat"],
+    "result": ["result.odin.npz"],
+}
+# A user's own files may well have these names. Ours are known by something near their start.
+_MARKS = {
+    "scores.csv": b"subject,im1,im2,",
+    "scores.tsv": b"subject\tim1\tim2\t",
+    "scores.json": b'"Description": "IM1',
+    "report.html": b'content="napari-odin"',
+}
+
+
+def files_of(part: str, folder: Path) -> list[Path]:
+    if part not in _FILES:
+        raise InputError(f"There is no part {part!r} to export. Use {', '.join(PARTS)}.")
+    return [folder / name for name in _FILES[part]]
+
+
+def check_folder(folder: Path, parts: Iterable[str]) -> None:
+    """Make the folder, and refuse it if the parts cannot go there without loss."""
+    paths = [path for part in parts for path in files_of(part, folder)]
+    make_folder(folder)
+    for path in paths:
+        if path.name in _MARKS and not _is_replaceable(path):
+            raise InputError(
+                f"{path}: this is not as ODIN wrote it, so it is left alone. Move it, or choose "
+                "another folder."
+            )
+
+
+def _is_replaceable(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            start = file.read(2048)
+    except FileNotFoundError:
+        return True
+    except OSError:
+        return False
+    return not start or _MARKS[path.name] in start

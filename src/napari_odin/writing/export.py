@@ -1,0 +1,130 @@
+"""Write what a researcher takes away from a review into one folder."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.figures.contrast import impact_figure
+from napari_odin.review.snapshot import Snapshot
+from napari_odin.review.state import Review
+from napari_odin.studies.impact import Impact
+from napari_odin.writing.bids import bids_table, sidecar
+from napari_odin.writing.contents import DEFAULT_PARTS, check_folder, files_of
+from napari_odin.writing.files import make_folder, protect_source, write_text
+from napari_odin.writing.pictures import FIGURE_FORMATS, save_figure
+from napari_odin.writing.report.illustrations import cohort_figures, subject_figure, worst_positions
+from napari_odin.writing.report.page import report_steps
+from napari_odin.writing.results import save_result_steps
+from napari_odin.writing.stack import check_stack, write_stack_steps
+from napari_odin.writing.tables import check_listable, write_csv, write_ids, write_tsv
+
+
+def export_steps(
+    review: Review,
+    folder: str | Path,
+    parts: Iterable[str] = DEFAULT_PARTS,
+    *,
+    impact: Impact | None = None,
+    exclude_outliers: bool = False,
+    figure_format: str = "png",
+) -> Steps[list[Path]]:
+    """Write the named ``PARTS``, and return the files. An ``impact`` is added to them.
+
+    The review is read during this call, so the steps may run on another thread.
+    """
+    snapshot = Snapshot.of(review, exclude_outliers)
+    parts = [parts] if isinstance(parts, str) else list(dict.fromkeys(parts))
+    return _write(snapshot, Path(folder).expanduser(), parts, impact, figure_format)
+
+
+def _write(
+    snapshot: Snapshot, folder: Path, parts: list[str], impact: Impact | None, figure_format: str
+) -> Steps[list[Path]]:
+    _check(snapshot, folder, parts, figure_format)
+    written = []
+    for number, part in enumerate(parts):
+        yield Progress("Exporting", number, len(parts))
+        paths = files_of(part, folder)
+        if part in ("npz", "mat"):
+            yield from write_stack_steps(paths[0], snapshot.result.cohort, ~snapshot.excluded)
+        elif part == "report":
+            write_text(paths[0], (yield from report_steps(snapshot, impact)))
+        elif part == "figures":
+            paths = yield from _write_figures(snapshot, paths[0], figure_format)
+        elif part == "result":
+            yield from save_result_steps(snapshot.result, paths[0])
+        else:
+            _TEXT_WRITERS[part](snapshot, *paths)
+        written += paths
+    if impact is not None:
+        written.append(write_csv(folder / "odin_impact.csv", impact.table))
+        written.append(save_figure(impact_figure(impact), folder / f"odin_impact.{figure_format}"))
+    return written
+
+
+def _check(snapshot: Snapshot, folder: Path, parts: list[str], figure_format: str) -> None:
+    """Find whatever would stop the export before any earlier one is touched."""
+    cohort = snapshot.result.cohort
+    if figure_format not in FIGURE_FORMATS:
+        raise InputError(f"There is no figure format {figure_format!r}. Use png, svg or pdf.")
+    for part in parts:
+        for path in files_of(part, folder):
+            protect_source(path, cohort)
+            if part in ("npz", "mat"):
+                check_stack(path, cohort, ~snapshot.excluded)
+            if part == "lists":
+                check_listable(path, [*cohort.ids, *(file.subject for file in cohort.unread)])
+    check_folder(folder, parts)
+
+
+def _write_table(snapshot: Snapshot, path: Path) -> None:
+    write_csv(path, snapshot.full_table())
+
+
+def _write_bids(snapshot: Snapshot, path: Path, sidecar_path: Path) -> None:
+    table = bids_table(snapshot.full_table())
+    write_tsv(path, table)
+    described = sidecar(snapshot, list(table))
+    write_text(sidecar_path, json.dumps(described, indent=2, default=float) + "\n")
+
+
+def _write_lists(snapshot: Snapshot, keep: Path, exclude: Path, not_scored: Path) -> None:
+    cohort = snapshot.result.cohort
+    subjects = list(zip(cohort.ids, snapshot.excluded, strict=True))
+    write_ids(keep, (subject for subject, excluded in subjects if not excluded))
+    write_ids(exclude, (subject for subject, excluded in subjects if excluded))
+    write_ids(not_scored, (file.subject for file in cohort.unread))
+
+
+def _write_weights(snapshot: Snapshot, path: Path) -> None:
+    table = snapshot.full_table()[["subject", "score", "decision", "status"]]
+    table.insert(1, "weight", [*snapshot.weights, *[0.0] * len(snapshot.result.cohort.unread)])
+    write_csv(path, table)
+
+
+_TEXT_WRITERS: dict[str, Callable[..., None]] = {
+    "table": _write_table,
+    "bids": _write_bids,
+    "lists": _write_lists,
+    "weights": _write_weights,
+}
+
+
+def _write_figures(snapshot: Snapshot, folder: Path, figure_format: str) -> Steps[list[Path]]:
+    make_folder(folder)
+    paths = []
+    for name, figure in _figures(snapshot):
+        yield Progress("Saving the figures")
+        paths.append(save_figure(figure, folder / f"{name}.{figure_format}"))
+    return paths
+
+
+def _figures(snapshot: Snapshot) -> Iterator[tuple[str, Figure]]:
+    yield from cohort_figures(snapshot)
+    # Named by rank, since an ID need not make a valid file name.
+    for rank, position in enumerate(worst_positions(snapshot), 1):
+        yield f"rank_{rank}", subject_figure(snapshot.result, position)

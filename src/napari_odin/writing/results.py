@@ -1,0 +1,229 @@
+"""A result in one file, to open later or elsewhere without fitting again.
+
+The file is a NumPy archive: plain arrays, and a JSON header that carries the format's version.
+It holds the matrices too, unless they are large and have a file of their own.
+"""
+
+import json
+import math
+import os
+import zipfile
+import zlib
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.cohort import Cohort, Unread
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps, finish
+from napari_odin.cohort.wording import subjects
+from napari_odin.model.design import Design
+from napari_odin.model.settings import Settings
+from napari_odin.model.solver.newton import Diagnostics
+from napari_odin.model.values.transform import Transform
+from napari_odin.passes.fingerprints import fingerprint_steps
+from napari_odin.reading.load import load_steps
+from napari_odin.verdict.evidence import Evidence
+from napari_odin.verdict.pairing import Pairing
+from napari_odin.verdict.result import Parameters, Result, Scores, Thresholds
+from napari_odin.writing.files import replacing
+from napari_odin.writing.npz_stream import read_array_steps, write_array_steps
+
+RESULT_FILE = "result.odin.npz"
+_FORMAT, _VERSION = "napari-odin result", 1
+_LARGEST_EMBEDDED_BYTES = 512 * 2**20
+_SAVING, _OPENING = "Saving the result", "Opening the result"
+
+
+def is_result(path: str | Path) -> bool:
+    """Whether this is a saved result, or the folder that a run wrote one to."""
+    path = Path(path)
+    return (path / RESULT_FILE).is_file() if path.is_dir() else path.name.endswith(".odin.npz")
+
+
+def save_result(result: Result, path: str | Path) -> Path:
+    return finish(save_result_steps(result, path))
+
+
+def save_result_steps(result: Result, path: str | Path) -> Steps[Path]:
+    path = Path(path)
+    cohorts = {"cohort": result.cohort} | ({"paired": result.paired} if result.paired else {})
+    header = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "settings": asdict(result.settings),
+        "family": result.family,
+        "transform": asdict(result.transform),
+        "notes": result.notes,
+        "diagnostics": result.diagnostics._asdict(),
+        "fingerprints": result.fingerprints,
+        "covariates": None if result.covariates is None else result.covariates.to_dict("list"),
+        **{role: _describe(cohort, path.parent) for role, cohort in cohorts.items()},
+    }
+    text = json.dumps(header, default=lambda number: number.item())
+    arrays = {
+        "header": np.frombuffer(text.encode(), np.uint8),
+        "thresholds": np.array(result.thresholds),
+        "left_out": result.left_out,
+        **result.own._asdict(),
+        **result.parameters._asdict(),
+        **_prefixed("evidence", result.evidence),
+        **(_prefixed("pairing", result.pairing) if result.pairing else {}),
+        **{role: cohort.matrices for role, cohort in cohorts.items() if _is_embedded(cohort)},
+    }
+    with (
+        replacing(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        for name, array in arrays.items():
+            yield from write_array_steps(archive, name, array, _SAVING)
+    return path
+
+
+def open_result_steps(path: str | Path, cohort: Cohort | None = None) -> Steps[Result]:
+    """``cohort`` gives the matrices where the file does not hold them and they have moved."""
+    path = Path(path).absolute()
+    path = path / RESULT_FILE if path.is_dir() else path
+    yield Progress(_OPENING)
+    try:
+        arrays = {}
+        with zipfile.ZipFile(path) as archive:
+            for member in archive.namelist():
+                name = member.removesuffix(".npy")
+                arrays[name] = yield from read_array_steps(archive, name, _OPENING)
+        header = json.loads(arrays["header"].tobytes())
+        if header["version"] > _VERSION:
+            raise InputError(f"{path}: a newer napari-odin saved this. Update napari-odin.")
+        return (yield from _result_steps(path, header, arrays, cohort))
+    except InputError:
+        raise
+    except OSError as error:
+        cause = (error.strerror or "unreadable").lower()
+        raise InputError(f"{path}: cannot open it ({cause}). Give the folder of a run.") from error
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path}: this is not a saved result, or it is damaged. Copy it again, or run again."
+        ) from error
+
+
+def _result_steps(
+    path: Path, header: dict[str, Any], arrays: dict[str, np.ndarray], given: Cohort | None
+) -> Steps[Result]:
+    notes = tuple(header["notes"])
+    matrices = None if given else arrays.get("cohort")
+    cohort = yield from _cohort_steps(path, header["cohort"], matrices, given)
+    if matrices is None:
+        now = yield from fingerprint_steps(cohort.matrices)
+        pairs = zip(cohort.ids, header["fingerprints"], now, strict=True)
+        if changed := [subject for subject, before, after in pairs if before != after]:
+            raise InputError(
+                f"{cohort.source}: the data of {subjects(changed)} changed after {path.name} was "
+                "saved, so its scores no longer hold. Run again."
+            )
+    paired = None
+    if "paired" in header:
+        try:
+            paired = yield from _cohort_steps(path, header["paired"], arrays.get("paired"), None)
+        except InputError as error:
+            notes += (f"Warning: a refit needs the second modality. {error}",)
+        if "pairing_matches" not in arrays:
+            arrays["pairing_matches"] = _matches_of_version_1(cohort.ids, header["paired"]["ids"])
+    diagnostics = Diagnostics(**header["diagnostics"])
+    return Result(
+        cohort=cohort,
+        settings=Settings(**header["settings"]),
+        family=header["family"],
+        notes=notes,
+        parameters=Parameters(*(arrays[name] for name in Parameters._fields)),
+        diagnostics=diagnostics._replace(step_sizes=tuple(diagnostics.step_sizes)),
+        thresholds=Thresholds(*arrays["thresholds"].tolist()),
+        left_out=arrays["left_out"],
+        covariates=None if header["covariates"] is None else pd.DataFrame(header["covariates"]),
+        fingerprints=header["fingerprints"],
+        paired=paired,
+        transform=Transform(**header["transform"]),
+        own=Scores(*(arrays[name] for name in Scores._fields)),
+        design=Design(cohort.atlas_or_one_block),
+        evidence=_unprefixed("evidence", Evidence, arrays),
+        pairing=_unprefixed("pairing", Pairing, arrays) if "pairing_score" in arrays else None,
+    )
+
+
+def _matches_of_version_1(first: list[str], second: list[str]) -> np.ndarray:
+    places = {subject.removeprefix("sub-"): at for at, subject in enumerate(second)}
+    return np.array([places.get(subject.removeprefix("sub-"), -1) for subject in first])
+
+
+def _is_embedded(cohort: Cohort) -> bool:
+    size = math.prod(cohort.matrices.shape) * cohort.matrices.dtype.itemsize
+    return size <= _LARGEST_EMBEDDED_BYTES or not (cohort.source and cohort.source.exists())
+
+
+def _describe(cohort: Cohort, folder: Path) -> dict[str, Any]:
+    places = []
+    if cohort.source:
+        places = [str(cohort.source.absolute())]
+        if cohort.source.absolute().drive == folder.absolute().drive:
+            places.insert(0, os.path.relpath(cohort.source, folder))  # for when both have moved
+    return {
+        "ids": cohort.ids,
+        "n_regions": cohort.n_regions,
+        "atlas": cohort.atlas and asdict(cohort.atlas),
+        "places": places,
+        "files": [os.path.relpath(file, cohort.source) for file in cohort.files],
+        "variable": cohort.variable,
+        "edge_order": cohort.edge_order,
+        "region_names": cohort.region_names,
+        "notes": cohort.notes,
+        "unread": cohort.unread,
+    }
+
+
+def _cohort_steps(
+    path: Path, saved: dict[str, Any], matrices: np.ndarray | None, given: Cohort | None
+) -> Steps[Cohort]:
+    places = (Path(os.path.normpath(path.parent / place)) for place in saved["places"])
+    source = next(filter(Path.exists, places), None)
+    files = tuple(source / name for name in saved["files"]) if source else ()
+    cohort = Cohort(
+        matrices,
+        saved["ids"],
+        saved["atlas"] and Atlas(**saved["atlas"]),
+        # Far from its data, a result is the place beside which its review is kept.
+        source or path,
+        saved["variable"],
+        saved["region_names"] and tuple(saved["region_names"]),
+        tuple(saved["notes"]),
+        tuple(Unread(*unread) for unread in saved["unread"]),
+        files,
+        saved["edge_order"],
+    )
+    if matrices is not None:
+        return cohort
+    if given is None:
+        if source is None:
+            raise InputError(
+                f"{path}: its matrices were too large to save with it, and are no longer at "
+                f"{saved['places'][-1]}. Put them there, or at {saved['places'][0]} from here."
+            )
+        given = yield from load_steps(
+            list(files) or source, cohort.atlas, cohort.variable, cohort.edge_order
+        )
+    if given.ids != cohort.ids or given.n_regions != saved["n_regions"]:
+        raise InputError(
+            f"{given.source or 'The cohort'}: its subjects or regions are not those of "
+            f"{path.name}. Give the data of that run, or run again."
+        )
+    return replace(cohort, matrices=given.matrices, source=given.source, files=given.files)
+
+
+def _prefixed(prefix: str, arrays: Evidence | Pairing) -> dict[str, np.ndarray]:
+    return {f"{prefix}_{field.name}": getattr(arrays, field.name) for field in fields(arrays)}
+
+
+def _unprefixed(prefix: str, kind: Any, arrays: dict[str, np.ndarray]) -> Any:
+    return kind(**{field.name: arrays[f"{prefix}_{field.name}"] for field in fields(kind)})

@@ -1,0 +1,133 @@
+"""A cohort without some of its subjects, written a few subjects at a time."""
+
+import math
+import struct
+import zipfile
+from io import BytesIO
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from scipy.io import savemat
+
+from napari_odin.cohort.cohort import Cohort, Stack
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps, waiting_for
+from napari_odin.writing.files import protect_source, replacing
+from napari_odin.writing.npz_stream import write_array_steps
+
+STACK_SUFFIXES = (".npz", ".mat")
+
+_STAGE = "Writing the cleaned stack"
+_BYTES_PER_STEP = 16 * 2**20
+_MAT_ARRAY = 14
+_MOST_MAT_BYTES = 2**31 - 2**10
+# MATLAB's array class and storage type for each dtype.
+_MAT_TYPES = {
+    "f8": (6, 9),
+    "f4": (7, 7),
+    "i1": (8, 1),
+    "u1": (9, 2),
+    "i2": (10, 3),
+    "u2": (11, 4),
+    "i4": (12, 5),
+    "u4": (13, 6),
+    "i8": (14, 12),
+    "u8": (15, 13),
+}
+
+
+def write_stack_steps(path: str | Path, cohort: Cohort, keep: np.ndarray) -> Steps[Path]:
+    """Write the kept subjects' ``matrices`` and ``ids``, as ``.npz`` or ``.mat``."""
+    path, keep = Path(path), np.asarray(keep, bool)
+    check_stack(path, cohort, keep)
+    labels = {"ids": [subject for subject, kept in zip(cohort.ids, keep, strict=True) if kept]}
+    if cohort.region_names:
+        labels["region_names"] = list(cohort.region_names)
+    write = _write_mat if path.suffix.lower() == ".mat" else _write_npz
+    with replacing(path) as file:
+        yield from write(file, _Kept(cohort.matrices, keep), labels)
+    return path
+
+
+def check_stack(path: Path, cohort: Cohort, keep: np.ndarray) -> None:
+    """Raise now whatever would stop ``write_stack_steps``."""
+    if path.suffix.lower() not in STACK_SUFFIXES:
+        raise InputError(f"{path}: the name of a cleaned stack must end in .npz or .mat.")
+    protect_source(path, cohort)
+    in_source = cohort.source is not None and path.resolve().is_relative_to(cohort.source.resolve())
+    if in_source and path.exists() and not path.name.startswith("odin_"):
+        raise InputError(
+            f"{path}: this file may be part of the cohort, so it is left as it is. "
+            "Choose another name or folder."
+        )
+    if not keep.any():
+        raise InputError(f"{path}: every subject is excluded, so it would be empty. Keep some.")
+    if path.suffix.lower() == ".mat" and _as_mat(_Kept(cohort.matrices, keep))[1] > _MOST_MAT_BYTES:
+        raise InputError(
+            f"{path}: the stack is over the 2 GB that a version 5 MAT file can hold. "
+            "Export it as .npz, or use the keep list."
+        )
+
+
+class _Kept:
+    """Some subjects of a stack, which are read only when they are sliced."""
+
+    def __init__(self, stack: Stack, keep: np.ndarray) -> None:
+        self._stack, self._positions = stack, np.flatnonzero(keep)
+        self.shape = (len(self._positions), *stack.shape[1:])
+        self.dtype = np.dtype(stack.dtype)
+
+    def __getitem__(self, subjects: slice) -> np.ndarray:
+        positions = self._positions[subjects]
+        runs = np.split(positions, np.flatnonzero(np.diff(positions) > 1) + 1)
+        parts = [np.asarray(self._stack[run[0] : run[-1] + 1]) for run in runs]
+        return np.concatenate(parts, dtype=self.dtype)
+
+
+def _write_npz(file: IO[bytes], kept: _Kept, labels: dict[str, list[str]]) -> Steps[None]:
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        yield from write_array_steps(archive, "matrices", kept, _STAGE)
+        for name, texts in labels.items():
+            yield from write_array_steps(archive, name, np.array(texts, str), _STAGE)
+
+
+def _write_mat(file: IO[bytes], kept: _Kept, labels: dict[str, list[str]]) -> Steps[None]:
+    """SciPy writes only whole arrays, so it writes the labels and the matrices are appended.
+
+    MATLAB's regions x regions x subjects has the same bytes as our symmetric stack.
+    """
+    cells = {name: np.array(list(map(_valid, texts)), object) for name, texts in labels.items()}
+    start_of_file = BytesIO()
+    yield from waiting_for(
+        lambda: savemat(start_of_file, cells, oned_as="column"), Progress(_STAGE)
+    )
+    file.write(start_of_file.getvalue())
+    dtype, n_bytes = _as_mat(kept)
+    array_class, storage = _MAT_TYPES[dtype.str[1:]]
+    padding = bytes(-n_bytes % 8)
+    # Flags, dimensions, name and values: each led by its storage type and its length in bytes.
+    head = (
+        struct.pack("=4I", 6, 8, array_class, 0)
+        + struct.pack("=6I", 5, 12, *kept.shape[::-1], 0)
+        + struct.pack("=2I8s", 1, 8, b"matrices")
+        + struct.pack("=2I", storage, n_bytes)
+    )
+    file.write(struct.pack("=2I", _MAT_ARRAY, len(head) + n_bytes + len(padding)) + head)
+    count = kept.shape[0]
+    step = max(1, _BYTES_PER_STEP * count // n_bytes)
+    for start in range(0, count, step):
+        yield Progress(_STAGE, start, count)
+        file.write(kept[start : start + step].astype(dtype, copy=False).tobytes())
+    file.write(padding)
+
+
+def _as_mat(kept: _Kept) -> tuple[np.dtype, int]:
+    """The nearest type that MATLAB has, and the bytes that the values take in it."""
+    code = kept.dtype.str[1:]
+    dtype = np.dtype(code if code in _MAT_TYPES else {"b1": "u1", "f2": "f4"}.get(code, "f8"))
+    return dtype, math.prod(kept.shape) * dtype.itemsize
+
+
+def _valid(text: str) -> str:
+    return text.encode("utf-8", "backslashreplace").decode()
