@@ -21,6 +21,7 @@ REASONS = {
     "hemispheres mirrored": r"^hemispheres look mirrored",
     "four labels exchanged": r"unusual connections at (left|right) \w+",
 }
+CAUSES = {"two regions lost": "lost_regions", "hemispheres mirrored": "mirrored"}
 
 
 @pytest.mark.parametrize("name", FAULTS)
@@ -30,7 +31,8 @@ def test_each_fault_is_found_with_its_own_reason(clean, name):
     assert table.outlier[faulty].mean() > 0.8
     assert table.outlier[~faulty].mean() <= 0.025
     assert np.mean([bool(re.search(REASONS[name], text)) for text in table.reason[faulty]]) > 0.8
-    assert (table.reason[~(table.flagged | table.outlier)] == "").all()
+    assert (table.cause[faulty] == CAUSES.get(name, "connections")).mean() > 0.8
+    assert (table.reason[~table.flagged & (table.cause == "")] == "").all()
 
 
 @pytest.mark.parametrize("name", FAULTS)
@@ -49,6 +51,7 @@ def test_a_clean_cohort_has_flags_but_hardly_an_outlier(family):
     table = pd.concat([odin.detect(cohort, family=family).table for cohort in cohorts])
     assert table.flagged.mean() > 0.05
     assert table.outlier.mean() <= 0.015
+    assert (table.cause != "").mean() < 0.015
 
 
 def test_strictness_moves_only_the_verdict():
@@ -103,12 +106,13 @@ def test_missing_cells_are_reported_and_not_read_as_zeros(clean):
     matrices = clean.matrices.astype(float)
     regions = [clean.atlas.names.index(name) for name in ("L_precuneus", "R_insula")]
     matrices[5, regions] = matrices[5, :, regions] = np.nan
+    matrices[6, :10, 10:20] = matrices[6, 10:20, :10] = np.nan
     result = odin.detect(matrices, clean.atlas)
     row = result.table.loc[5]
-    assert not row.outlier
-    assert row.reason.startswith(
-        "133 of 2,278 values missing, typically 0 (no data at left precuneus and right insula)"
-    )
+    assert (row.outlier, row.cause) == (True, "lost_regions")
+    assert row.reason == "no data at left precuneus and right insula"
+    assert not result.table.outlier[6]
+    assert result.table.reason[6].endswith("100 of 2,278 values missing, typically 0")
     assert np.isnan(result.observed(5)[regions[0], 0])
     assert not result.unexpected(5)[regions].any()
     assert odin.detect(np.nan_to_num(matrices), clean.atlas).table.outlier[5]
@@ -128,7 +132,7 @@ def test_a_panel_judges_a_large_cohort_as_everyone_would(monkeypatch):
 def test_the_natural_outlier_of_the_hcp_cohort(real):
     row = odin.detect(real("hcp_cise_binary")).table.loc[96]
     assert (row["rank"], row.outlier) == (1, True)
-    assert row.reason.startswith("24 connections between hemispheres, typically 216")
+    assert "24 connections between hemispheres, typically 216" in row.reason
 
 
 @pytest.mark.parametrize("which", [0, 5])

@@ -65,6 +65,46 @@ def exchange_labels(
     return matrix[np.ix_(order, order)]
 
 
+def rescale(
+    matrix: np.ndarray,
+    atlas: Atlas,
+    rng: np.random.Generator,
+    factor: float,
+    only_between_hemispheres: bool = False,
+) -> np.ndarray:
+    """Multiply the weights. Whole numbers stay whole, and no connection is lost."""
+    where = np.not_equal.outer(atlas.hemispheres, atlas.hemispheres) | (
+        not only_between_hemispheres
+    )
+    scaled = matrix * np.where(where, factor, 1)
+    return (scaled if matrix.dtype.kind == "f" else np.ceil(scaled)).astype(matrix.dtype)
+
+
+def binarise(matrix: np.ndarray, atlas: Atlas, rng: np.random.Generator) -> np.ndarray:
+    return (matrix > 0).astype(matrix.dtype)
+
+
+def shuffle_weights(matrix: np.ndarray, atlas: Atlas, rng: np.random.Generator) -> np.ndarray:
+    """Keep the connections, and deal their weights out anew."""
+    rows, columns = np.nonzero(np.tril(matrix, -1))
+    shuffled = matrix.copy()
+    shuffled[rows, columns] = shuffled[columns, rows] = rng.permutation(matrix[rows, columns])
+    return shuffled
+
+
+def fisher_z(matrix: np.ndarray, atlas: Atlas, rng: np.random.Generator) -> np.ndarray:
+    return np.arctanh(matrix.clip(-0.9999, 0.9999))
+
+
+def drop_rows(
+    matrix: np.ndarray, atlas: Atlas, rng: np.random.Generator, most: int = 3
+) -> np.ndarray:
+    """Drop up to ``most`` regions and renumber the rest, which leaves the last rows empty."""
+    dropped = rng.choice(len(matrix) - most, rng.integers(most) + 1, replace=False)
+    kept = np.setdiff1d(np.arange(len(matrix)), dropped)
+    return np.pad(matrix[np.ix_(kept, kept)], (0, len(dropped)))
+
+
 FAULTS: dict[str, Fault] = {
     "2% of edges flipped": partial(flip_edges, share=0.02),
     "15% of edges lost": partial(lose_edges, share=0.15),
@@ -74,6 +114,19 @@ FAULTS: dict[str, Fault] = {
     ),
     "hemispheres mirrored": mirror_hemispheres,
     "four labels exchanged": partial(exchange_labels, count=4),
+}
+WEIGHT_FAULTS: dict[str, Fault] = {
+    "weights times 10": partial(rescale, factor=10),
+    "binarised": binarise,
+    "weights shuffled": shuffle_weights,
+    "weights between hemispheres cut to a fifth": partial(
+        rescale, factor=0.2, only_between_hemispheres=True
+    ),
+}
+UNIT_FAULTS: dict[str, Fault] = {
+    "times 100": partial(rescale, factor=100),
+    "divided by 1,000": partial(rescale, factor=0.001),
+    "Fisher’s z among r": fisher_z,
 }
 
 

@@ -12,7 +12,7 @@ from napari_odin.cohort.anatomy.builtin import builtin_atlas
 from napari_odin.cohort.anatomy.regions import DESIKAN
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.model.design import Design
-from napari_odin.studies.faults import FAULTS, Fault, flip_edges, lose_edges
+from napari_odin.studies.faults import FAULTS, WEIGHT_FAULTS, Fault, drop_rows, lose_edges
 
 # For each region, in the order of DESIKAN: a rough centre in mm (from the midline, forward, up)
 # and a rough size from 1 to 9. Model-labelled, and good enough only to give the sample its look.
@@ -25,24 +25,30 @@ _REGIONS = np.array([
     (33, 43, 18, 6), (12, 27, 42, 9), (23, -61, 50, 8), (53, -14, -4, 6), (52, -36, 32, 5),
     (8, 65, -11, 2), (30, 13, -36, 2), (45, -22, 8, 2), (36, -2, -1, 7),
 ], float)  # fmt: skip
-_PLANTED: dict[str, Fault] = {
-    "90% of edges between hemispheres lost": partial(
-        lose_edges, share=0.9, only_between_hemispheres=True
-    ),
-    "6% of edges flipped": partial(flip_edges, share=0.06),
-    **FAULTS,
-}
+_PLANTED: tuple[Fault, ...] = (
+    partial(lose_edges, share=0.9, only_between_hemispheres=True),
+    partial(drop_rows, most=1),
+    FAULTS["two regions lost"],
+    WEIGHT_FAULTS["weights times 10"],
+    FAULTS["hemispheres mirrored"],
+    WEIGHT_FAULTS["weights between hemispheres cut to a fifth"],
+    FAULTS["four labels exchanged"],
+    WEIGHT_FAULTS["weights shuffled"],
+    FAULTS["2% of edges flipped"],
+    FAULTS["15% of edges lost"],
+)
 _SUBJECTS_PER_FAULT = 25
+_MOST_STREAMLINES = 6000  # ten times as many still fit in two bytes
 _BATCH = 1000
 _SIMULATED = "Simulated data: "
 
 
-def sound_cohort(n_subjects: int, rng: np.random.Generator) -> Cohort:
-    """Binary networks that vary by block, by region and in density, as real ones do."""
+def sound_cohort(n_subjects: int, rng: np.random.Generator, weighted: bool = False) -> Cohort:
+    """Networks that vary by block, by region and in density, as real ones do."""
     atlas = builtin_atlas("desikan68")
     design = Design(atlas)
     baseline = _baseline(atlas, rng)[design.rows, design.columns]
-    matrices = np.zeros((n_subjects, len(atlas), len(atlas)), np.uint8)
+    matrices = np.zeros((n_subjects, len(atlas), len(atlas)), np.uint16 if weighted else np.uint8)
     for start in range(0, n_subjects, _BATCH):
         part = matrices[start : start + _BATCH]
         by_block = rng.normal(0, 0.2, (len(part), design.n_coefficients)) @ design.cell_design.T
@@ -50,6 +56,9 @@ def sound_cohort(n_subjects: int, rng: np.random.Generator) -> Cohort:
         eta = baseline + by_block[:, design.cell_of_edge] + rng.normal(0, 0.5, (len(part), 1))
         eta += by_region[:, design.rows] + by_region[:, design.columns]
         edges = rng.random(eta.shape) < expit(eta)
+        if weighted:
+            logarithm = 2.2 + 0.25 * eta + rng.normal(0, 0.5, eta.shape)
+            edges = edges * np.ceil(np.exp(logarithm)).clip(1, _MOST_STREAMLINES)
         part[:, design.rows, design.columns] = part[:, design.columns, design.rows] = edges
     width = max(3, len(str(n_subjects)))
     ids = [f"sim-{number:0{width}d}" for number in range(1, n_subjects + 1)]
@@ -57,18 +66,17 @@ def sound_cohort(n_subjects: int, rng: np.random.Generator) -> Cohort:
 
 
 def sample_cohort(n_subjects: int = 200, seed: int = 0) -> Cohort:
-    """Binary networks with one subject in 25 broken, and one a copy of another."""
+    """Streamline counts with one subject in 25 broken, and one a copy of another."""
     rng = np.random.default_rng(seed)
-    cohort = sound_cohort(n_subjects, rng)
+    cohort = sound_cohort(n_subjects, rng, weighted=True)
     matrices, atlas = cohort.matrices, builtin_atlas("desikan68")
     original, copy, *broken = rng.permutation(n_subjects)[: 2 + n_subjects // _SUBJECTS_PER_FAULT]
     matrices[copy] = matrices[original]
-    faults = list(_PLANTED.values())
     for number, position in enumerate(broken):
-        matrices[position] = faults[number % len(faults)](matrices[position], atlas, rng)
+        matrices[position] = _PLANTED[number % len(_PLANTED)](matrices[position], atlas, rng)
     note = (
-        f"{_SIMULATED}{n_subjects:,} binary networks, of which {len(broken):,} have a planted "
-        "fault and one is a copy of another."
+        f"{_SIMULATED}{n_subjects:,} networks of streamline counts, of which "
+        f"{len(broken):,} have a planted fault and one is a copy of another."
     )
     return Cohort(matrices, cohort.ids, atlas, notes=(note,))
 

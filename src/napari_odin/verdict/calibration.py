@@ -2,6 +2,8 @@
 
 import numpy as np
 
+# People differ with heavier tails than sampling noise does, so a measure is read as Student's t.
+DEGREES = 10
 _MAD_TO_SD = 1.4826
 _REACH = 3.0
 _VARIANCE_WITHIN_REACH = 0.9733  # of a standard normal cut at 3

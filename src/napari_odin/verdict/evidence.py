@@ -1,6 +1,7 @@
 """What a result keeps about each subject, so that it can explain any of them without the data."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,10 +9,14 @@ from napari_odin.model.families import Binary, Continuous
 from napari_odin.model.solver.fit import Fit
 from napari_odin.verdict.calibration import median_and_spread
 from napari_odin.verdict.comparison.rounds import Verdict
+from napari_odin.verdict.findings import pooled_score
 
 MEASURES = (
     "edges", "region", "strength", "mirror", "between", "density", "likeness", "im1", "im2"
 )  # fmt: skip
+# These see a little of nearly any fault, so their mean ranks the bulk of a cohort.
+_GENERAL = ("edges", "likeness", "im1", "im2")
+_FEATURELESS_SCORE = 10
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,17 @@ class Evidence:
     missing: np.ndarray
     edge_mean: np.ndarray
     edge_spread: np.ndarray
+
+    def z(self, measure: str) -> np.ndarray:
+        return self.measures[MEASURES.index(measure)]
+
+    @cached_property
+    def pattern_score(self) -> np.ndarray:
+        """How unusual the values are that the family models."""
+        general = [z for z in map(self.z, _GENERAL) if not np.isnan(z).all()]
+        score = pooled_score(general, np.nan_to_num(self.measures, nan=-10))
+        # Its own coefficients fit a network that is all one value perfectly.
+        return np.where(np.isnan(self.likeness), np.maximum(score, _FEATURELESS_SCORE), score)
 
     @classmethod
     def gather(cls, fit: Fit, verdict: Verdict) -> "Evidence":

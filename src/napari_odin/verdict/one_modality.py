@@ -1,6 +1,7 @@
 """Fit one cohort, measure its influence and give the verdict."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,11 @@ from napari_odin.model.solver.fit import Fit, fit_steps
 from napari_odin.model.values.choice import Choice, choose
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.threads import single_threaded_blas
+from napari_odin.verdict.checks.case import Case
+from napari_odin.verdict.checks.catalogue import check_steps
+from napari_odin.verdict.comparison.portraits import portrait_steps
 from napari_odin.verdict.comparison.rounds import verdict_steps
+from napari_odin.verdict.comparison.usual_weights import usual_weights_steps
 from napari_odin.verdict.evidence import Evidence
 from napari_odin.verdict.result import Parameters, Result, Scores, Thresholds
 
@@ -31,7 +36,11 @@ _SUBJECTS_TO_LOOK_AT = (9, 128)
 
 
 def single_steps(
-    cohort: Cohort, settings: Settings, covariates: pd.DataFrame | None, left_out: np.ndarray
+    cohort: Cohort,
+    settings: Settings,
+    covariates: pd.DataFrame | None,
+    left_out: np.ndarray,
+    people: list[str],
 ) -> Steps[Result]:
     fitted = ~left_out
     _check_size(cohort, int(fitted.sum()))
@@ -43,13 +52,20 @@ def single_steps(
     with single_threaded_blas if design.n_cells < _CELLS_FOR_LARGE_PRODUCTS else nullcontext():
         fit = yield from fit_steps(cohort.matrices, design, reader, choice.family, settings, fitted)
         im1, im2 = yield from influence_steps(fit, terms)
-        verdict = yield from verdict_steps(fit, im1, im2, terms)
+        case = yield from _case_steps(cohort, settings, choice, fit, (im1, im2), terms, people)
+    score, findings, advice = yield from check_steps(case)
     yield Progress("Finding the elbows")
     return Result(
         cohort=cohort,
         settings=settings,
         family=choice.family,
-        notes=(*choice.notes, *covariate_notes, *_fit_notes(fit)),
+        notes=(
+            *choice.notes,
+            *_weight_notes(case, choice),
+            *covariate_notes,
+            *_fit_notes(fit),
+            *advice,
+        ),
         parameters=_parameters(fit),
         diagnostics=fit.diagnostics,
         thresholds=Thresholds(elbow(im1[fitted]), elbow(im2[fitted])),
@@ -57,12 +73,56 @@ def single_steps(
         covariates=covariates,
         fingerprints=fit.likelihood.survey.fingerprints,
         paired=None,
-        own=Scores(im1, im2, verdict.score),
+        own=Scores(im1, im2, score),
         design=design,
         transform=choice.transform,
-        evidence=Evidence.gather(fit, verdict),
+        evidence=case.evidence,
+        found=findings,
+        people=people,
+        sketches=case.portraits.sketches,
+        usual_weights=case.usual,
         pairing=None,
     )
+
+
+def _case_steps(
+    cohort: Cohort,
+    settings: Settings,
+    choice: Choice,
+    fit: Fit,
+    influence: tuple[np.ndarray, np.ndarray],
+    terms: np.ndarray,
+    people: list[str],
+) -> Steps[Case]:
+    likelihood = fit.likelihood
+    if not choice.zero_is_real:
+        reader = likelihood.reader.with_zero_rows_missing()
+        fit = replace(fit, likelihood=replace(likelihood, reader=reader))
+    verdict = yield from verdict_steps(fit, *influence, terms)
+    binary = choice.family == "binary"
+    binarised = choice.weighted and (settings.binarises or settings.family == "binary")
+    usual = (yield from usual_weights_steps(fit)) if choice.weighted and not binarised else None
+    presence = verdict.reference.mean if usual is None else usual.presence
+    return Case(
+        cohort=cohort,
+        design=likelihood.design,
+        transform=choice.transform,
+        binary=binary,
+        binarised=binarised,
+        fitted=likelihood.fitted,
+        people=people,
+        fingerprints=likelihood.survey.fingerprints,
+        adjustment=verdict.adjustment,
+        evidence=Evidence.gather(fit, verdict),
+        portraits=(yield from portrait_steps(fit, presence, usual)),
+        usual=usual,
+    )
+
+
+def _weight_notes(case: Case, choice: Choice) -> list[str]:
+    if case.binarised:
+        return ["The weights themselves are not judged."]
+    return ["The weights are judged too."] if case.binary and choice.weighted else []
 
 
 def _check_size(cohort: Cohort, n_fitted: int) -> None:

@@ -9,14 +9,15 @@ import pandas as pd
 
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.cohort import Cohort
-from napari_odin.cohort.progress import Progress, Steps, finish
 from napari_odin.model.design import Design
 from napari_odin.model.families import make_family
 from napari_odin.model.settings import Settings
 from napari_odin.model.solver.newton import Diagnostics
 from napari_odin.model.values.transform import Transform
 from napari_odin.verdict.comparison.reference import FAR_DEVIATIONS, RARE_SHARE, comparable
+from napari_odin.verdict.comparison.usual_weights import UsualWeights
 from napari_odin.verdict.evidence import Evidence
+from napari_odin.verdict.findings import Finding, Findings
 from napari_odin.verdict.pairing import Pairing
 from napari_odin.verdict.reasons import Reasons
 
@@ -68,6 +69,10 @@ class Result:
     transform: Transform
     evidence: Evidence
     pairing: Pairing | None
+    found: Findings
+    people: list[str]
+    sketches: np.ndarray | None
+    usual_weights: UsualWeights | None
 
     def __post_init__(self) -> None:
         _freeze(self)
@@ -93,21 +98,47 @@ class Result:
         """(subjects, 2): connections within and between hemispheres, or their mean weight."""
         return self.evidence.amounts[:2].T
 
-    def reason(self, position: int, unusual: bool = True) -> str:
+    @property
+    def findings(self) -> pd.DataFrame:
+        """One row a finding: the worst scan first, and its most specific cause first."""
+        ids, strictness, ranks = (
+            self.cohort.ids,
+            self.settings.strictness,
+            self._table["rank"].array,
+        )
+        rows = [
+            (ids[position], found.cause, found.text, ids[found.other] if found.other >= 0 else "")
+            for position in sorted(self.found.named(strictness), key=ranks.__getitem__)
+            for found in self.found.of(position, strictness)
+        ]
+        return pd.DataFrame(rows, columns=["subject", "cause", "text", "other"], dtype=str)
+
+    def reason(self, position: int, unusual: bool = True, strictness: float | None = None) -> str:
         """What is most unusual about any subject, or only what is said even of a typical one."""
-        if self.pairing is None or not unusual:
-            return self._reasons.sentence(position, unusual)
-        blame = self._blame[position]
-        first = self._reasons.sentence(position, blame in ("first", "both"))
-        clauses = [f"first modality: {first}"] if first else []
-        if blame in ("second", "both"):
-            clauses.append(f"second modality: {self.pairing.reasons[position]}")
-        if blame == "mismatch":
-            clauses.append(
-                "the two modalities disagree, by "
-                f"{self.pairing.mismatch[position]:.1f} standard deviations more than is typical"
-            )
+        position = range(len(self.cohort))[position]
+        held = self.found.of(position, strictness or self.settings.strictness)
+        clauses = [finding.text for finding in held]
+        if unusual and not held:
+            clauses.append(self.leading_finding(position).text)
+        if remark := self._reasons.scattered_gaps.get(position):
+            clauses.append(remark)
         return "; ".join(clauses)
+
+    def leading_finding(self, position: int) -> Finding:
+        """The scan's highest-scoring finding, whether or not that holds at the strictness."""
+        if found := self.found.by_position.get(position):
+            return max(found, key=lambda finding: finding.score)
+        text, measure, regions = self._reasons.pattern(position)
+        prefix = "" if self.pairing is None else "first modality: "
+        return Finding(
+            position, "", self.own.score[position], prefix + text, measure, False, regions
+        )
+
+    def measure(self, name: str) -> np.ndarray | None:
+        """Every scan's value of the figure that a finding names."""
+        return (
+            self.found.measures[name] if name in self.found.measures else self._measures.get(name)
+        )
 
     def observed(self, position: int) -> np.ndarray:
         """The subject's network as the model saw it: 0 or 1 if binary, and NaN where missing."""
@@ -161,8 +192,11 @@ class Result:
 
     @cached_property
     def _reasons(self) -> Reasons:
-        binary = self.family == "binary"
-        return Reasons(self.evidence, self.design, binary, self.cohort.ids, self.fingerprints)
+        return Reasons(self.evidence, self.design, self.family == "binary")
+
+    @cached_property
+    def _measures(self) -> dict[str, np.ndarray]:
+        return self._reasons.measures
 
     @cached_property
     def _blame(self) -> np.ndarray:
@@ -182,21 +216,22 @@ class Result:
         flagged = (self.own.im1 > self.thresholds.im1) | (self.own.im2 > self.thresholds.im2)
         return score, flagged, score > self.settings.strictness
 
-    def wording_steps(self) -> Steps[list[str]]:
-        _, flagged, outlier = self._verdicts
-        unusual = flagged | outlier
-        reasons = [""] * len(unusual)
-        worded = np.flatnonzero(unusual | self._reasons.always_worded).tolist()
-        for done, position in enumerate(worded):
-            if done % 200 == 0:
-                yield Progress("Writing the reasons", done, len(worded))
-            reasons[position] = self.reason(position, unusual[position])
-        self.__dict__["_sentences"] = reasons
-        return reasons
+    def causes(self, strictness: float) -> list[str]:
+        """Each scan's main cause, or nothing."""
+        causes = [""] * len(self.cohort)
+        for position in self.found.named(strictness):
+            held = self.found.of(position, strictness)
+            # What makes an outlier comes before a mere remark.
+            causes[position] = next((f for f in held if f.score > strictness), held[0]).cause
+        return causes
 
-    @cached_property
-    def _sentences(self) -> list[str]:
-        return finish(self.wording_steps())
+    def reasons(self, unusual: np.ndarray, strictness: float) -> list[str]:
+        """Each scan's reason: empty, unless it is ``unusual`` or has a finding or a remark."""
+        reasons = [""] * len(unusual)
+        remarked = [*self.found.named(strictness), *self._reasons.scattered_gaps]
+        for position in {*np.flatnonzero(unusual).tolist(), *remarked}:
+            reasons[position] = self.reason(position, unusual[position], strictness)
+        return reasons
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -209,12 +244,13 @@ class Result:
             "score": score,
             "rank": np.argsort(np.argsort(-score, kind="stable")) + 1,
             "outlier": outlier,
-            "reason": self._sentences,
+            "reason": self.reasons(flagged | outlier, self.settings.strictness),
         }
         if pairing is not None:
             columns["modality"] = np.where(flagged | outlier, self._blame, "")
             columns["score_first"], columns["score_second"] = self.own.score, pairing.score
             columns["score_mismatch"] = pairing.mismatch
+        columns["cause"], columns["person"] = self.causes(self.settings.strictness), self.people
         return pd.DataFrame(columns)
 
 

@@ -5,11 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.progress import Steps
 from napari_odin.cohort.wording import WARNING
 from napari_odin.model.covariates import Adjustment, covariate_terms
+from napari_odin.verdict.checks.catalogue import gathered
+from napari_odin.verdict.checks.mismatch import MEASURE, mismatch_findings, mismatch_z
+from napari_odin.verdict.findings import Findings
 from napari_odin.verdict.one_modality import single_steps
-from napari_odin.verdict.pairing import Paired, Pairing, mismatch_z
+from napari_odin.verdict.pairing import Paired, Pairing
+from napari_odin.verdict.people import people_of
 from napari_odin.verdict.result import Result
 
 
@@ -25,7 +29,7 @@ def paired_steps(first: Result, second_modality: Paired) -> Steps[Result]:
     # The family and the binarising are chosen for the first modality; the second chooses its own.
     settings = replace(first.settings, family="auto", threshold=None, density=None)
     second = yield from single_steps(
-        paired, settings, covariates, first.left_out[ours] & (ours >= 0)
+        paired, settings, covariates, first.left_out[ours] & (ours >= 0), people_of(paired.ids)
     )
 
     score, mismatch = np.full((2, len(matches)), np.nan)
@@ -42,16 +46,33 @@ def paired_steps(first: Result, second_modality: Paired) -> Steps[Result]:
         )
     if distance is not None:
         mismatch[matched] = distance
-    reasons = [""] * len(matches)
-    for done, position in enumerate(np.flatnonzero(matched)):
-        reasons[position] = second.reason(matches[position])
-        if done % 1000 == 0:
-            yield Progress("Comparing the two modalities", done, len(theirs))
-
+    found = _joint_findings(first.found, second, matches, mismatch)
     notes = [re.sub(f"^({WARNING})?", r"\g<0>Second modality: ", note) for note in second.notes]
     notes += _pairing_notes(int(matched.sum()), len(matches), len(paired), correlations)
-    pairing = Pairing(score, np.array(reasons), mismatch, matches)
-    return replace(first, notes=(*first.notes, *notes), paired=paired, pairing=pairing)
+    pairing = Pairing(score, mismatch, matches)
+    return replace(first, notes=(*first.notes, *notes), paired=paired, pairing=pairing, found=found)
+
+
+def _joint_findings(
+    first: Findings, second: Result, matches: np.ndarray, mismatch: np.ndarray
+) -> Findings:
+    found = [f._replace(text=f"first modality: {f.text}") for f in first.found]
+    ours = {int(theirs): position for position, theirs in enumerate(matches)}
+    for position, theirs in enumerate(matches.tolist()):
+        found += [
+            finding._replace(
+                position=position,
+                text=f"second modality: {finding.text}",
+                measure=finding.measure and f"second modality: {finding.measure}",
+                other=ours.get(finding.other, -1) if finding.other >= 0 else -1,
+                second_modality=True,
+            )
+            for finding in second.found.by_position.get(theirs, ())
+        ]
+    measures = first.measures | {MEASURE: mismatch}
+    for name, values in second.found.measures.items():
+        measures[f"second modality: {name}"] = np.where(matches >= 0, values[matches], np.nan)
+    return gathered([*found, *mismatch_findings(mismatch)], measures)
 
 
 def _pairing_notes(n_both: int, n_first: int, n_second: int, correlations: np.ndarray) -> list[str]:

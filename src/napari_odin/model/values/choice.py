@@ -22,6 +22,8 @@ class Choice(NamedTuple):
     family: str
     transform: Transform
     notes: list[str]
+    weighted: bool
+    zero_is_real: bool
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,17 @@ def choose(weights: np.ndarray, settings: Settings, source: str) -> Choice:
             how = " The weights are not whole numbers; they are modelled as if they were counts."
     else:
         transform, how = _normalising(weights, look)
-    return Choice(family, transform, [f"Used the {family} model, {why}.{how}", *notes])
+    # Correlations are never exactly 0 along a whole row. Streamline counts can be.
+    zero_is_real = (
+        family != "continuous" or look.whole or not (look.signed or look.density > _DENSEST_BINARY)
+    )
+    return Choice(
+        family,
+        transform,
+        [f"Used the {family} model, {why}.{how}", *notes],
+        not look.zero_or_one,
+        zero_is_real,
+    )
 
 
 def _best_family(look: _Look) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ class EdgeReader:
 
     def __init__(self, design: Design, transform: Transform, stack: Stack) -> None:
         self.transform = transform
+        self.zero_rows_are_missing = False
         self.n_edges, self.n_cells = design.n_edges, design.n_cells
         self.n_regions, self.half_of_edge = design.n_regions, design.half_of_edge
         self.offsets = design.rows * design.n_regions + design.columns
@@ -65,6 +67,12 @@ class EdgeReader:
         ends = np.column_stack([design.columns, design.rows])
         self._incidence = [_incidence(ends[edges]) for _, edges in self.layout]
 
+    def with_zero_rows_missing(self) -> "EdgeReader":
+        """For values such as correlations, where a row of exact zeros stands for no data."""
+        reader = copy(self)
+        reader.zero_rows_are_missing = True
+        return reader
+
     def add_to_regions(self, sums: np.ndarray, tile: Tile, per_value: np.ndarray) -> None:
         """Add each edge's row to the rows of both its regions."""
         regions, incidence = self._incidence[tile.number]
@@ -76,6 +84,8 @@ class EdgeReader:
 
     def tiles(self, matrices: np.ndarray) -> Iterator[Tile]:
         matrices = np.ascontiguousarray(matrices)
+        if self.zero_rows_are_missing:
+            matrices = _with_zero_rows_missing(matrices)
         # A density is a property of a whole network, so it cannot be applied a tile at a time.
         whole = None
         if self.transform.kind == "density":
@@ -86,6 +96,20 @@ class EdgeReader:
             else:
                 values, missing = whole[0][edges], None if whole[1] is None else whole[1][edges]
             yield Tile(number, cell, edges, values.astype(np.float32, copy=False), missing)
+
+
+def _with_zero_rows_missing(matrices: np.ndarray) -> np.ndarray:
+    regions = np.arange(matrices.shape[1])
+    # One cell of each row rules nearly all of them out.
+    scans, rows = np.nonzero(matrices[:, regions, regions - 1] == 0)
+    filled = np.abs(matrices[scans, rows]) > 0
+    filled[np.arange(len(rows)), rows] = False
+    empty = ~filled.any(axis=1)
+    if not empty.any():
+        return matrices
+    masked = matrices.astype(np.result_type(matrices.dtype, np.float32))
+    masked[scans[empty], rows[empty]] = masked[scans[empty], :, rows[empty]] = np.nan
+    return masked
 
 
 def _incidence(ends: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:

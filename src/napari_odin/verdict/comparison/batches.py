@@ -7,6 +7,8 @@ split the cohort in the same place.
 
 import numpy as np
 
+from napari_odin.verdict.comparison.components import leading_components
+
 _STARTS = 10  # principal components; each is tried from both ends
 _ROUNDS = 5
 _STARTING_SHARE, _LARGEST_SHARE = 0.12, 0.3
@@ -30,7 +32,7 @@ def batch_members(residuals: np.ndarray) -> np.ndarray:
         return found
 
     # Clipped, so that lone outliers do not use up the components.
-    scores = _leading_components(np.clip(standard, -3, 3))
+    scores = leading_components(np.clip(standard, -3, 3), _STARTS)
     scores = np.vstack([scores, -scores])
     batches = scores > np.quantile(scores, 1 - _STARTING_SHARE, axis=1, keepdims=True)
     for _ in range(_ROUNDS):
@@ -46,16 +48,6 @@ def batch_members(residuals: np.ndarray) -> np.ndarray:
         if real and (found | batch).mean() <= _LARGEST_SHARE:
             found |= batch
     return found
-
-
-def _leading_components(standard: np.ndarray) -> np.ndarray:
-    """The subjects' scores, by a few rounds of subspace iteration."""
-    directions = np.random.default_rng(0).normal(size=(2 * _STARTS, len(standard)))
-    scores = directions.astype(np.float32) @ standard
-    for _ in range(2):
-        scores = np.linalg.qr(scores.T)[0].T
-        scores = (scores @ standard.T) @ standard
-    return np.linalg.svd(scores, full_matrices=False)[2][:_STARTS]
 
 
 def _correlations(standard: np.ndarray, batches: np.ndarray) -> np.ndarray:

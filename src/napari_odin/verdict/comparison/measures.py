@@ -6,6 +6,7 @@ from napari_odin.model.covariates import Adjustment
 from napari_odin.model.families import Binary, Continuous
 from napari_odin.model.solver.fit import Fit
 from napari_odin.verdict.calibration import (
+    DEGREES,
     lower_z,
     median_and_spread,
     normal_score,
@@ -16,14 +17,12 @@ from napari_odin.verdict.comparison.inspection import Inspection
 from napari_odin.verdict.comparison.reference import Reference
 from napari_odin.verdict.comparison.surprise import surprise_of_unseen
 
-# People differ with heavier tails than sampling noise does, so a measure is read as Student's t
-# with these degrees of freedom. Density varies most among healthy people.
-_DEGREES, _DENSITY_DEGREES = 10, 4
+# Density varies most among healthy people, so it gets the heaviest tails.
+_DENSITY_DEGREES = 4
 # The measures are logarithms or ratios, and a difference of 2% is never worth a verdict.
 _LEAST_SPREAD = 0.02
 # Nor is a fifth more influence, or a correlation of 0.85 where 0.9 is typical.
 _WIDE_LEAST_SPREAD = 0.1
-_LEAST_BLANK_SCORE = 10
 
 
 def measure(
@@ -70,20 +69,13 @@ def measure(
     if not screening:
         degrees = {"density": _DENSITY_DEGREES, "edges": _degrees_of_edges(found, members)}
         measures = {
-            name: normal_score(z, degrees.get(name, _DEGREES)) for name, z in measures.items()
+            name: normal_score(z, degrees.get(name, DEGREES)) for name, z in measures.items()
         }
     if screening or not binary:
         # Real faults reach a correlation of 0, which is few spreads away, so it is taken as it is.
         unlikeness = -np.arctanh(np.nan_to_num(found.likeness).clip(-0.9999, 0.9999))
         measures["likeness"] = z_of(unlikeness, wide)
     return measures, np.maximum(misfit, strength)
-
-
-def score_of(measures: dict[str, np.ndarray], found: Inspection) -> np.ndarray:
-    score = np.max(list(measures.values()), axis=0)
-    # Its own coefficients fit a blank network perfectly, but nothing is more surely broken.
-    score[found.blank] = max(score.max() + 1, _LEAST_BLANK_SCORE)
-    return score
 
 
 def _least_spread_of_edges(found: Inspection, members: np.ndarray, binary: bool) -> float:
@@ -100,7 +92,7 @@ def _degrees_of_edges(found: Inspection, members: np.ndarray) -> float:
     excess = found.surprise[:, members] - expected
     noise = np.mean(np.square(excess).sum(axis=0) / 2 / (expected.sum(axis=0) / 2 + 2) ** 2)
     spread = median_and_spread(np.log(found.misfit[members]))[1].item()
-    return _DEGREES / max(1 - noise / max(spread, _LEAST_SPREAD) ** 2, 1e-3)
+    return DEGREES / max(1 - noise / max(spread, _LEAST_SPREAD) ** 2, 1e-3)
 
 
 def _region_measures(found: Inspection, binary: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""The calibrated score, in two rounds.
+"""Compare every scan with the ordinary ones, in two rounds.
 
 The first round finds the suspects, and the second judges everyone by the
 others alone, so that subjects with the same fault cannot vouch for one another.
@@ -14,7 +14,7 @@ from napari_odin.model.families import Binary
 from napari_odin.model.solver.fit import Fit
 from napari_odin.verdict.comparison.batches import batch_members
 from napari_odin.verdict.comparison.inspection import Inspection, inspection_steps
-from napari_odin.verdict.comparison.measures import measure, score_of
+from napari_odin.verdict.comparison.measures import measure
 from napari_odin.verdict.comparison.panel import panel_steps
 from napari_odin.verdict.comparison.reference import Reference, reference_steps
 
@@ -26,7 +26,6 @@ _MOST_SAMPLED_EDGES, _MOST_SAMPLED_VALUES = 8000, 8_000_000
 
 
 class Verdict(NamedTuple):
-    score: np.ndarray
     measures: dict[str, np.ndarray]  # z-scores
     region_z: np.ndarray  # (regions, subjects)
     inspection: Inspection
@@ -60,12 +59,12 @@ def _ordinary_steps(fit: Fit, influence: np.ndarray, covariates: np.ndarray) -> 
     del residuals
     found = yield from inspection_steps(fit, reference, everyone, _SCREENING)
     measures, _ = measure(fit, influence, reference, found, everyone, screening=True)
-    score = score_of(measures, found)
+    score = np.where(found.blank, _BATCH_SCORE, np.max(list(measures.values()), axis=0))
     yield Progress(_SCREENING)
     score[in_batch] = np.maximum(score[in_batch], _BATCH_SCORE)
     fitted = found.without_blanks(fitted)
     limit = max(_SUSPECT_SCORE, np.quantile(score[fitted], 1 - _MOST_SUSPECTS, method="higher"))
-    return fitted & (score <= limit)
+    return fitted & ((score <= limit) | found.blank[fitted].any())
 
 
 def _telling_edges(fit: Fit) -> np.ndarray:
@@ -88,5 +87,4 @@ def _judgement_steps(
     found = yield from inspection_steps(fit, reference, adjustment, _JUDGING)
     measures, region_z = measure(fit, influence, reference, found, adjustment, screening=False)
     yield Progress(_JUDGING)
-    score = score_of(measures, found)
-    return Verdict(score, measures, region_z, found, reference, adjustment)
+    return Verdict(measures, region_z, found, reference, adjustment)

@@ -1,0 +1,73 @@
+"""The same recording under two IDs. One of the two should stay, so neither is an outlier."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_odin.cohort.progress import Steps
+from napari_odin.verdict.checks.case import NOTHING, Case
+from napari_odin.verdict.comparison.neighbours import Neighbours, neighbour_steps
+from napari_odin.verdict.findings import Cause, Finding, Opinion
+from napari_odin.verdict.reasons import listed
+
+CAUSE = Cause("duplicate", "Duplicate")
+_MEASURE = "similarity to the nearest scan"
+# Fewer edges than this can agree by chance: exactly, and nearly.
+_FEWEST_EDGES, _SHORTEST_SKETCH = 100, 200
+_COMPONENTS = 20
+# Copies share most of what is their own. Scans of one person, or with one fault, must share all.
+_LEAST_SIMILARITY, _NEAR_CERTAIN = 0.55, 0.9
+# And they lie this much closer to each other than to anyone else, or than close pairs usually do.
+_CLOSER, _CLOSE_PAIRS = 0.6, 0.75
+
+
+def check(case: Case) -> Steps[Opinion]:
+    ids, score = case.cohort.ids, np.full(len(case), NOTHING)
+    findings = exact_copies(ids, case.fingerprints, case.blank, case.design.n_edges)
+    if case.portraits.sketches.shape[1] < _SHORTEST_SKETCH:
+        return Opinion(score, findings)
+    near = yield from neighbour_steps(case.own_parts(_COMPONENTS))
+    exact, usual = {finding.position for finding in findings}, case.typical(near.similarity)
+    findings = [finding._replace(measure=_MEASURE) for finding in findings]
+    for position in np.flatnonzero(_is_copy(case, near)).tolist():
+        other = int(near.nearest[position])
+        text = (
+            f"probably the same recording as {ids[other]}: similarity "
+            f"{near.similarity[position]:.2f}, where a nearest scan typically has {usual:.2f}"
+        )
+        if position not in exact:
+            findings.append(Finding(position, CAUSE.name, NOTHING, text, _MEASURE, True, (), other))
+    return Opinion(score, findings, {_MEASURE: near.similarity})
+
+
+def exact_copies(
+    ids: Sequence[str], fingerprints: Sequence[str], blank: np.ndarray, n_edges: int
+) -> list[Finding]:
+    groups = defaultdict(list)
+    for position in np.flatnonzero(~blank & (n_edges >= _FEWEST_EDGES)).tolist():
+        groups[fingerprints[position]].append(position)
+    findings = []
+    for same in groups.values():
+        for position in same if len(same) > 1 else ():
+            others = [other for other in same[:5] if other != position]
+            text = f"a duplicate of {listed([ids[other] for other in others], len(same) - 1)}"
+            findings.append(Finding(position, CAUSE.name, NOTHING, text, "", True, (), others[0]))
+    return findings
+
+
+def _is_copy(case: Case, near: Neighbours) -> np.ndarray:
+    nearest, similarity = near.nearest, near.similarity
+    usual = np.quantile(similarity[case.filled], _CLOSE_PAIRS, method="lower")
+    # Several copies of one recording are each other's runners-up.
+    crowd = np.where(
+        similarity > _NEAR_CERTAIN, -1, np.maximum(near.runner_up, near.runner_up[nearest])
+    )
+    stands_out = 1 - similarity < _CLOSER * (1 - np.maximum(crowd, usual))
+    people = np.array(case.people)
+    faulty = case.having("lost_regions", "mirrored", "connections", "weights")
+    alike_anyway = (people == people[nearest]) | (faulty & faulty[nearest])
+    # Two scans that are broken in the same gross way have nothing else left to differ in.
+    wrecked = case.blank | case.having("scale", "shifted_rows")
+    sure = similarity > np.where(alike_anyway, _NEAR_CERTAIN, _LEAST_SIMILARITY)
+    return stands_out & sure & ~(wrecked & wrecked[nearest]) & ~case.blank & ~case.blank[nearest]

@@ -1,0 +1,32 @@
+"""No data, or one value throughout."""
+
+import numpy as np
+
+from napari_odin.verdict.checks.case import CERTAIN, NOTHING, Case
+from napari_odin.verdict.findings import Cause, Finding, Opinion
+from napari_odin.verdict.reasons import figure
+
+CAUSE = Cause("empty", "Empty", explains=True)
+_MEASURE = "connections in all"
+# Nothing is more surely broken, so it ranks above any other fault.
+_SCORE = 10 * CERTAIN
+
+
+def check(case: Case) -> Opinion:
+    ranges = case.portraits.ranges
+    usual = case.typical(ranges.n_nonzero)
+
+    def sentence(value: float) -> str:
+        if np.isnan(value):
+            return "no data: every value is missing"
+        if value == 0:
+            return f"an empty network: no connections, typically {usual:,.0f}"
+        if value == 1 and case.usual is None:
+            return f"a full network: {case.design.n_edges:,} connections, typically {usual:,.0f}"
+        return f"every connection has the same weight, {figure(value)}"
+
+    findings = [
+        Finding(position, CAUSE.name, _SCORE, sentence(ranges.highest[position]), _MEASURE, True)
+        for position in np.flatnonzero(case.blank).tolist()
+    ]
+    return Opinion(np.where(case.blank, _SCORE, NOTHING), findings, {_MEASURE: ranges.n_nonzero})

@@ -1,0 +1,66 @@
+"""A scan that is unlike its own person's, and like another's. It needs relabelling."""
+
+import numpy as np
+from scipy import sparse
+
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.verdict.calibration import median_and_spread
+from napari_odin.verdict.checks.case import NOTHING, Case
+from napari_odin.verdict.findings import Cause, Finding, Opinion
+
+CAUSE = Cause("identity", "Other person")
+_MEASURE = "similarity to the person’s other scans"
+_FEWEST_REPEATED = 6
+_MOST_SUSPECTS, _MOST_FOR_CHANCE = 2000, 300
+# As shares of the usual similarity to one's own: how low counts as unlike, and a clear lead.
+_UNLIKE, _MARGIN = 2 / 3, 1 / 4
+# Where a few people have many scans, the later components are the people themselves.
+_COMPONENTS = 2
+
+
+def check(case: Case) -> Steps[Opinion]:
+    score = np.full(len(case), NOTHING)
+    if len(set(case.people)) == len(case):
+        return Opinion(score)
+    person = np.unique(case.people, return_inverse=True)[1]
+    # Scans that share a fault resemble each other, and that is no exchange.
+    sound = ~case.having("empty", "shifted_rows", "scale", "mirrored")
+    repeated = sound & (np.bincount(person, sound)[person] > 1)
+    if repeated.sum() < _FEWEST_REPEATED or person.max() < 2:
+        return Opinion(score)
+    rows = case.own_parts(_COMPONENTS)
+    sums = sparse.csr_array((sound.astype(np.float32), (person, np.arange(len(case))))) @ rows
+    own = np.where(repeated, np.einsum("nl,nl->n", rows, _unit(sums[person] - rows)), np.nan)
+    usual, faces = float(np.median(own[repeated])), _unit(sums)
+
+    def nearest_stranger(position: int) -> tuple[int, float]:
+        similarities = faces @ rows[position]
+        similarities[person[position]] = -1
+        return int(similarities.argmax()), float(similarities.max())
+
+    some = sorted(np.flatnonzero(sound), key=case.fingerprints.__getitem__)[:_MOST_FOR_CHANCE]
+    centre, spread = median_and_spread(np.array([nearest_stranger(one)[1] for one in some]))
+    faulty = case.having("lost_regions", "connections", "weights")
+    # A sound scan that is plainly not its person's own needs less proof of whose it is.
+    alien = ~faulty & (own < usual - 3 * median_and_spread(own[repeated])[1])
+    chance = centre + np.where(alien, 1, 3) * spread
+    suspects = np.flatnonzero(repeated & (own < _UNLIKE * usual) & ~case.having("duplicate"))
+    findings = []
+    for done, position in enumerate(suspects[np.argsort(own[suspects])][:_MOST_SUSPECTS].tolist()):
+        if done % 100 == 0:
+            yield Progress("Comparing each person’s scans", done, len(suspects))
+        stranger, similarity = nearest_stranger(position)
+        theirs = np.flatnonzero((person == stranger) & sound & ~(faulty & faulty[position]))
+        if len(theirs) and similarity > max(chance[position], own[position] + _MARGIN * usual):
+            other = int(theirs[(rows[theirs] @ rows[position]).argmax()])
+            text = (
+                f"more like {case.people[other]} than like {case.people[position]}: similarity "
+                f"{similarity:.2f} against {own[position]:.2f}, where a person’s own scans "
+                f"typically have {usual:.2f}"
+            )
+            findings.append(Finding(position, CAUSE.name, NOTHING, text, _MEASURE, True, (), other))
+    return Opinion(score, findings, {_MEASURE: own})
+
+
+def _unit(rows: np.ndarray) -> np.ndarray:
+    return rows / np.maximum(np.sqrt(np.einsum("nl,nl->n", rows, rows)), 1e-6)[:, None]

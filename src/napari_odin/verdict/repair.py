@@ -1,0 +1,66 @@
+"""Put shifted rows back."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from napari_odin.cohort.cohort import Cohort, Stack
+from napari_odin.cohort.wording import WARNING, counted, some
+from napari_odin.verdict.checks.shifted_rows import CAUSE
+from napari_odin.verdict.result import Result
+
+
+def repaired_cohort(result: Result) -> Cohort:
+    """A new cohort in which every clear shift is undone, and its gaps are missing."""
+    cohort = result.cohort
+    shifts = [f for f in result.found.found if f.cause == CAUSE.name and not f.second_modality]
+    gaps = {finding.position: finding.regions for finding in shifts if finding.regions}
+    mended, left = (
+        [cohort.ids[f.position] for f in shifts if bool(f.regions) == c] for c in (1, 0)
+    )
+    who = f" ({some(mended)})" if mended else ""
+    notes = [f"Rows were put back in {counted(len(mended), 'scan')}{who}."]
+    if left:
+        notes.append(
+            f"{WARNING}The rows of {counted(len(left), 'scan')} ({some(left)}) are shifted, but "
+            "stay so, since it is not clear where they belong."
+        )
+    matrices = _Repaired(cohort.matrices, gaps) if gaps else cohort.matrices
+    if type(cohort.matrices) is np.ndarray:
+        matrices = np.array(matrices[:])
+    # It is no longer what the files hold, so nothing may load it from them again.
+    return replace(cohort, matrices=matrices, source=None, files=(), notes=(*cohort.notes, *notes))
+
+
+def put_back(matrix: np.ndarray, gaps: tuple[int, ...]) -> np.ndarray:
+    places = np.setdiff1d(np.arange(len(matrix)), gaps)
+    mended = np.full(matrix.shape, np.nan, np.result_type(matrix.dtype, np.float32))
+    mended[np.ix_(places, places)] = matrix[: len(places), : len(places)]
+    return mended
+
+
+class _Repaired:
+    """A stack that mends its scans as they are read, since it may be larger than memory."""
+
+    ndim = 3
+
+    def __init__(self, stack: Stack, gaps: dict[int, tuple[int, ...]]) -> None:
+        self._stack, self._gaps = stack, gaps
+        self.shape, self.dtype = stack.shape, np.result_type(stack.dtype, np.float32)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, key: int | slice | tuple) -> np.ndarray:
+        scans, *cells = key if isinstance(key, tuple) else (key,)
+        positions = np.arange(len(self))[scans]
+        block = np.array(self._stack[scans], self.dtype)
+        for matrix, position in zip(
+            block.reshape(-1, *self.shape[1:]), positions.ravel(), strict=True
+        ):
+            if position in self._gaps:
+                matrix[:] = put_back(matrix, self._gaps[position])
+        return block[(slice(None),) * positions.ndim + tuple(cells)]
+
+    def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self[:], dtype)

@@ -1,0 +1,1 @@
+"""How the verdict is kept in a saved result, in each version of its format."""

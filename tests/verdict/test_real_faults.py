@@ -1,0 +1,43 @@
+"""The faults that published cohorts have, each with its cause."""
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import roc_auc_score
+
+import napari_odin as odin
+
+
+def test_too_few_streamlines(real):
+    table = odin.detect(real("hcp_schaefer_counts")).table.set_index("subject")
+    assert set(table.index[table.cause == "scale"]) == {"134829", "101006", "131823"}
+    assert table.outlier["131823"] and table.reason["131823"].startswith("values only 42%")
+
+
+def test_shifted_rows(real):
+    result = odin.detect(real("hnu1_streamlines"))
+    assert (result.table.cause == "shifted_rows").sum() >= 18
+    gaps = np.isnan(odin.repair(result).matrices).all(axis=1)
+    assert list(np.nonzero(gaps[gaps.sum(axis=1) == 1])[1]) == [33] * 10
+    assert result.table.person.nunique() == 30
+    assert not {"duplicate", "identity"} & set(result.findings.cause)
+
+
+def test_lost_regions_a_duplicate_and_motion(real, shared_data):
+    result = odin.detect(real("abide_nine_sites"))
+    table = result.table
+    traits = pd.read_csv(shared_data / "cohorts" / "abide_nine_sites" / "traits.csv")
+    assert ((table.cause == "lost_regions") == (traits.n_flat_regions > 0)).all()
+    assert table.outlier[traits.n_flat_regions >= 6].all()
+    twins = result.findings.query("cause == 'duplicate'")
+    assert set(twins.subject) == set(twins.other) == {"UM_1_0050279", "UM_1_0050286"}
+    for truth in (traits.mean_fd > 0.2, traits.n_raters_fail > 0):
+        assert roc_auc_score(truth, table.score) > roc_auc_score(truth, table.im1)
+    odd = table.set_index("subject").reason["UCLA_1_0051251"]
+    assert odd.startswith("mean weight 0.0627 within hemispheres")
+
+
+def test_saturated_correlations(shared_data):
+    cohort = odin.load(shared_data / "cohorts" / "cobre_functional" / "stack.npz")
+    row = odin.detect(cohort).table.loc[45]
+    assert (row["rank"], row.outlier, row.cause) == (1, True, "scale")
+    assert row.reason.startswith("saturated values")
