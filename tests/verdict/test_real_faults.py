@@ -26,7 +26,9 @@ def test_lost_regions_a_duplicate_and_motion(real, shared_data):
     result = odin.detect(real("abide_nine_sites"))
     table = result.table
     traits = pd.read_csv(shared_data / "cohorts" / "abide_nine_sites" / "traits.csv")
-    assert ((table.cause == "lost_regions") == (traits.n_flat_regions > 0)).all()
+    lost = result.findings.query("cause == 'lost_regions'").subject
+    assert set(lost) == set(traits.subject[traits.n_flat_regions > 0])
+    assert set(table.cause[traits.n_flat_regions >= 6]) == {"lost_regions"}
     assert table.outlier[traits.n_flat_regions >= 6].all()
     twins = result.findings.query("cause == 'duplicate'")
     assert set(twins.subject) == set(twins.other) == {"UM_1_0050279", "UM_1_0050286"}

@@ -121,7 +121,7 @@ def test_missing_cells_are_reported_and_not_read_as_zeros(clean):
 def test_a_panel_judges_a_large_cohort_as_everyone_would(monkeypatch):
     cohort, faulty = plant(paper_cohort(900, 40, 3), partial(flip_edges, share=0.07), 0.1, 0)
     whole = odin.detect(cohort).table
-    monkeypatch.setattr(panel, "_PANEL_SIZE", 400)
+    monkeypatch.setattr(panel, "_PANEL_SIZES", (400, 400))
     by_panel = odin.detect(cohort).table
     assert not by_panel.score.equals(whole.score)
     assert np.corrcoef(by_panel.score, whole.score)[0, 1] > 0.97

@@ -38,7 +38,7 @@ def draw_connectogram(
     The ring is labelled by lobe, or with ``name_regions`` (for 300 pixels or more) by the regions
     that the edges touch.
     """
-    angles = _region_angles(atlas)
+    angles = region_angles(atlas)
     places = np.column_stack([np.cos(angles), np.sin(angles)])
     rows, columns = strongest_edges(signed_matrix, n_edges)
     values = signed_matrix[rows, columns]
@@ -81,7 +81,7 @@ def lobe_colours(atlas: Atlas) -> dict[str, tuple[float, float, float]]:
     return {lobe: to_rgb(palette[number % len(palette)]) for number, lobe in enumerate(lobes)}
 
 
-def _region_angles(atlas: Atlas) -> np.ndarray:
+def region_angles(atlas: Atlas) -> np.ndarray:
     """Down the left side and up the right, so that twin regions face each other."""
     blocks = [r for (side, _), r in atlas.blocks.items() if side != RIGHT]
     blocks += [r[::-1] for (side, _), r in reversed(atlas.blocks.items()) if side == RIGHT]

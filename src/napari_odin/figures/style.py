@@ -13,9 +13,15 @@ from matplotlib.lines import Line2D
 
 # Mid-tones, so that one set serves both themes. Colours that must be told apart differ in
 # lightness or lie on the orange-blue axis, which the common colour blindnesses keep.
-STATE_COLOURS = {"outlier": "#e03c31", "flagged": "#e0ac00", "typical": "#7d8ea3"}
+STATE_COLOURS = {
+    "outlier": "#e03c31",
+    "finding": "#17a398",
+    "flagged": "#e0ac00",
+    "typical": "#7d8ea3",
+}
 MORE_COLOUR = "#f07c00"
 LESS_COLOUR = "#2f8fe0"
+MISSING_COLOUR = "#b070d0"
 FAINT_COLOUR = "#80808055"
 FONT_SIZE = 8
 

@@ -19,15 +19,15 @@ def fingerprints_of(matrices: np.ndarray, lower_triangle: np.ndarray) -> np.ndar
     """
     edges = np.take(matrices.reshape(len(matrices), -1), lower_triangle, axis=1)
     present = edges != 0
-    binary = (edges == present).all(axis=1)
+    binary = edges.max(axis=1) <= 1 if edges.dtype.kind in "bu" else (edges == present).all(axis=1)
     packed = np.packbits(present, axis=1)
     hashes = []
-    for subject, row in enumerate(edges):
-        if binary[subject]:
+    for subject, is_binary in enumerate(binary.tolist()):
+        if is_binary:
             content = packed[subject]
         else:
             with np.errstate(over="ignore"):
-                content = row.astype("<f4") + np.float32(0)  # adding 0 turns -0 into 0
+                content = edges[subject].astype("<f4") + np.float32(0)  # adding 0 turns -0 into 0
             content[np.isnan(content)] = np.nan  # NaN has many bit patterns
         hashes.append(hashlib.sha256(content).hexdigest()[:16])
     return np.array(hashes)

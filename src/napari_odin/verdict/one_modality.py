@@ -12,7 +12,7 @@ from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import WARNING
 from napari_odin.model.covariates import covariate_terms
 from napari_odin.model.design import Design
-from napari_odin.model.elbow import elbow
+from napari_odin.model.elbow import elbow, prepare_elbows
 from napari_odin.model.families import Binary
 from napari_odin.model.influence import influence_steps, needs_shrinking
 from napari_odin.model.settings import Settings
@@ -46,6 +46,7 @@ def single_steps(
     _check_size(cohort, int(fitted.sum()))
     terms, covariate_notes = covariate_terms(covariates, len(cohort))
     yield Progress("Choosing the model")
+    prepare_elbows()
     design = Design(cohort.atlas_or_one_block)
     choice = yield from _choice_steps(cohort, design, settings)
     reader = EdgeReader(design, choice.transform, cohort.matrices)
@@ -53,7 +54,8 @@ def single_steps(
         fit = yield from fit_steps(cohort.matrices, design, reader, choice.family, settings, fitted)
         im1, im2 = yield from influence_steps(fit, terms)
         case = yield from _case_steps(cohort, settings, choice, fit, (im1, im2), terms, people)
-    score, findings, advice = yield from check_steps(case)
+    with single_threaded_blas:
+        score, findings, advice = yield from check_steps(case)
     yield Progress("Finding the elbows")
     return Result(
         cohort=cohort,

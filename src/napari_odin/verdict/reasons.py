@@ -50,6 +50,7 @@ class Reasons:
         self.unconnected = (evidence.region_connections == 0) & ~evidence.region_missing
         self.unconnected &= self._connections[:, None] >= 1
         self._has_unconnected = self.unconnected.any(axis=0)
+        self._z = np.nan_to_num(evidence.measures.T, nan=-10)
         self._half_names = _half_names(design)
         self._amount_name = "connections " if binary else "mean weight "
 
@@ -84,13 +85,7 @@ class Reasons:
         """What is most unusual about the values that the family models."""
         if self._blank[position]:
             return self._total(position, 2)
-        z = dict(
-            zip(
-                MEASURES,
-                np.nan_to_num(self._evidence.measures[:, position], nan=-10).tolist(),
-                strict=True,
-            )
-        )
+        z = dict(zip(MEASURES, self._z[position].tolist(), strict=True))
         clauses = []
         if z["between"] > _CLEAR_Z:
             clauses.append(self._hemispheres(position))

@@ -119,12 +119,19 @@ class Result:
         held = self.found.of(position, strictness or self.settings.strictness)
         clauses = [finding.text for finding in held]
         if unusual and not held:
-            clauses.append(self.leading_finding(position).text)
+            clauses.append(self._leading_finding(position).text)
         if remark := self._reasons.scattered_gaps.get(position):
             clauses.append(remark)
         return "; ".join(clauses)
 
-    def leading_finding(self, position: int) -> Finding:
+    def main_finding(self, position: int, strictness: float) -> Finding:
+        """The one that gives the scan its cause, else what is most unusual about it."""
+        held = self.found.of(position, strictness)
+        # What makes an outlier comes before a mere remark, and a copy before a slight loss.
+        pressing = [f for f in held if f.score > strictness] or [f for f in held if f.other >= 0]
+        return (pressing or held)[0] if held else self._leading_finding(position)
+
+    def _leading_finding(self, position: int) -> Finding:
         """The scan's highest-scoring finding, whether or not that holds at the strictness."""
         if found := self.found.by_position.get(position):
             return max(found, key=lambda finding: finding.score)
@@ -220,9 +227,7 @@ class Result:
         """Each scan's main cause, or nothing."""
         causes = [""] * len(self.cohort)
         for position in self.found.named(strictness):
-            held = self.found.of(position, strictness)
-            # What makes an outlier comes before a mere remark.
-            causes[position] = next((f for f in held if f.score > strictness), held[0]).cause
+            causes[position] = self.main_finding(position, strictness).cause
         return causes
 
     def reasons(self, unusual: np.ndarray, strictness: float) -> list[str]:

@@ -7,7 +7,6 @@ norm is x'x + 2 (S' x)' c + c' S'S c.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.model.families import Binary
@@ -28,7 +27,7 @@ class InverseCurvature:
     inverse_diagonal: np.ndarray
     projectors: list[np.ndarray]  # for each cell, S' above (S / D)'
     grams: list[np.ndarray]  # for each cell, S'S
-    cholesky: np.ndarray  # of I - C, upper
+    correction: np.ndarray  # (I - C)^-1 - I
     cell_totals: np.ndarray  # each cell's sum of r is this times the first of its S' r
     projected_ones: np.ndarray  # S' 1
     cell_design: np.ndarray
@@ -61,9 +60,7 @@ class InverseCurvature:
         ranks = [part.stop - part.start for part in self.vectors]
         projected -= self.projected_ones[:, None] * np.repeat(errors, ranks, axis=0)
 
-        right_side = projected.astype(self.cholesky.dtype, order="F")
-        solved = linalg.cho_solve((self.cholesky, False), right_side, check_finite=False)
-        correction = np.ascontiguousarray(solved - right_side, float)
+        correction = (self.correction @ projected.astype(self.correction.dtype)).astype(float)
         squares = sums[0, -1].copy()
         for gram, vectors in zip(self.grams, self.vectors, strict=True):
             part = correction[vectors]
@@ -88,14 +85,16 @@ def inverse_curvature_steps(fit: Fit, progress: Progress) -> Steps[InverseCurvat
         scaled = term.basis.T / np.sqrt(term.diagonal)
         projectors.append(np.vstack([scaled, scaled / term.diagonal], dtype=np.float32))
         grams.append(scaled @ scaled.T)
-    lower = yield from waiting_for(lambda: np.linalg.cholesky(system), progress)
+    # With the inverse in hand each chunk needs one product, which leaves other threads running.
+    correction = yield from waiting_for(lambda: np.linalg.inv(system), progress)
+    correction[np.diag_indices_from(correction)] -= 1
     return InverseCurvature(
         cells=design.cells,
         vectors=curvature.vectors,
         inverse_diagonal=(curvature.root**-2).astype(np.float32),
         projectors=projectors,
         grams=grams,
-        cholesky=lower.T.astype(np.float32 if single else float, copy=False),
+        correction=correction.astype(np.float32 if single else float, copy=False),
         cell_totals=np.sqrt(design.cell_sums(curvature.root**2)),
         projected_ones=curvature.compress(1 / curvature.root),
         cell_design=design.cell_design,

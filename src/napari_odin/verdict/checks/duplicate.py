@@ -1,6 +1,6 @@
 """The same recording under two IDs. One of the two should stay, so neither is an outlier."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,9 +44,10 @@ def check(case: Case) -> Steps[Opinion]:
 def exact_copies(
     ids: Sequence[str], fingerprints: Sequence[str], blank: np.ndarray, n_edges: int
 ) -> list[Finding]:
-    groups = defaultdict(list)
+    groups, counts = defaultdict(list), Counter(fingerprints)
     for position in np.flatnonzero(~blank & (n_edges >= _FEWEST_EDGES)).tolist():
-        groups[fingerprints[position]].append(position)
+        if counts[fingerprints[position]] > 1:
+            groups[fingerprints[position]].append(position)
     findings = []
     for same in groups.values():
         for position in same if len(same) > 1 else ():

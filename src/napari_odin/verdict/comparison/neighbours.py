@@ -1,11 +1,13 @@
 """Which scans resemble each other in what is their own, apart from site and shared faults."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.passes.threads import in_threads
 from napari_odin.verdict.comparison.components import leading_components
 
 _STAGE = "Looking for copies"
@@ -44,42 +46,41 @@ def own_parts(sketches: np.ndarray, order: np.ndarray, most: int) -> np.ndarray:
 
 
 def neighbour_steps(rows: np.ndarray) -> Steps[Neighbours]:
-    found = Neighbours(np.zeros(len(rows), int), *np.full((2, len(rows)), -1, np.float32))
-    for done, bucket in enumerate(_buckets(rows)):
-        if done % 100 == 0:
-            yield Progress(_STAGE)
+    nearest, similarity, runner_up = np.zeros(len(rows), int), *np.full((2, len(rows)), -1.0)
+    seeds = range(1 if len(rows) <= _MOST_COMPARED_WHOLE else _N_BUCKETINGS)
+    for found in in_threads(partial(_within_buckets, rows), seeds):
+        beaten = np.where(found.nearest == nearest, -1, np.minimum(similarity, found.similarity))
+        runner_up = np.max([runner_up, found.runner_up, beaten], axis=0)
+        nearest = np.where(found.similarity > similarity, found.nearest, nearest)
+        similarity = np.maximum(similarity, found.similarity)
+        yield Progress(_STAGE)
+    return Neighbours(nearest, similarity, runner_up)
+
+
+def _within_buckets(rows: np.ndarray, seed: int) -> Neighbours:
+    found = Neighbours(np.zeros(len(rows), int), *np.full((2, len(rows)), -1.0))
+    for bucket in _buckets(rows, np.random.default_rng(seed)):
         part, every = rows[bucket], np.arange(len(bucket))
         similarities = part @ part.T
         similarities[every, every] = -1
-        for _ in range(2):
-            best = similarities.argmax(axis=1)
-            _offer(found, bucket, bucket[best], similarities[every, best])
-            similarities[every, best] = -1
+        best = similarities.argmax(axis=1)
+        found.nearest[bucket], found.similarity[bucket] = bucket[best], similarities[every, best]
+        similarities[every, best] = -1
+        found.runner_up[bucket] = similarities.max(axis=1)
     return found
 
 
-def _offer(found: Neighbours, scans: np.ndarray, others: np.ndarray, values: np.ndarray) -> None:
-    held, new = found.similarity[scans], others != found.nearest[scans]
-    found.runner_up[scans] = np.maximum(
-        found.runner_up[scans], np.where(new, np.minimum(held, values), -1)
-    )
-    found.nearest[scans] = np.where(values > held, others, found.nearest[scans])
-    found.similarity[scans] = np.maximum(held, values)
-
-
-def _buckets(rows: np.ndarray) -> Iterator[np.ndarray]:
-    """Scans by the random direction that they lie nearest to, which near scans tend to share."""
+def _buckets(rows: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """Scans by the random directions that they lie nearest to, which near scans tend to share."""
     if len(rows) <= _MOST_COMPARED_WHOLE:
         yield np.arange(len(rows))
         return
-    rng = np.random.default_rng(0)
     # Two choices among the square root of the buckets cost far less than one among them all.
     n_choices = int(np.ceil(np.sqrt(len(rows) / _BUCKET_SIZE)))
-    for _ in range(_N_BUCKETINGS):
-        directions = rng.normal(size=(rows.shape[1], 2 * n_choices)).astype(np.float32)
-        directions /= np.linalg.norm(directions, axis=0)
-        codes = (rows @ directions).reshape(len(rows), 2, n_choices).argmax(axis=2) @ (n_choices, 1)
-        order = np.argsort(codes, kind="stable")
-        for bucket in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-            # Many identical scans, such as empty ones, would make one vast bucket.
-            yield from np.array_split(bucket, -(-len(bucket) // (8 * _BUCKET_SIZE)))
+    directions = rng.normal(size=(rows.shape[1], 2 * n_choices)).astype(np.float32)
+    directions /= np.linalg.norm(directions, axis=0)
+    codes = (rows @ directions).reshape(len(rows), 2, n_choices).argmax(axis=2) @ (n_choices, 1)
+    order = np.argsort(codes, kind="stable")
+    for bucket in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        # Many identical scans, such as empty ones, would make one vast bucket.
+        yield from np.array_split(bucket, -(-len(bucket) // (8 * _BUCKET_SIZE)))

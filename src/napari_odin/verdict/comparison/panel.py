@@ -1,4 +1,4 @@
-"""A few thousand subjects say what is typical as well as a whole biobank does."""
+"""A panel of subjects says what is typical as well as a whole biobank does."""
 
 import math
 from dataclasses import replace
@@ -10,9 +10,10 @@ from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.scan import Tally
 
-_PANEL_SIZE = 2048
+# The more edges a network has, the less any one edge's precision matters.
+_PANEL_SIZES, _PANEL_VALUES, _SUBJECTS_PER_TERM = (256, 2048), 20_000_000, 20
 _FEWEST_OF_A_GROUP = 50
-_LARGEST_PANEL_BYTES = 128 * 2**20
+_LARGEST_PANEL_BYTES = 200 * 2**20
 
 
 def panel_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, Fit]]:
@@ -22,13 +23,15 @@ def panel_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, Fit
     """
     likelihood = fit.likelihood
     stack, survey, fitted = likelihood.stack, likelihood.survey, likelihood.fitted
-    size = _PANEL_SIZE * math.prod(stack.shape[1:]) * stack.dtype.itemsize
-    if fitted.sum() < 2 * _PANEL_SIZE or size > _LARGEST_PANEL_BYTES:
+    wanted = max(_PANEL_VALUES // likelihood.design.n_edges, _SUBJECTS_PER_TERM * len(covariates))
+    count = int(np.clip(wanted, *_PANEL_SIZES))
+    size = count * math.prod(stack.shape[1:]) * stack.dtype.itemsize
+    if fitted.sum() < 2 * count or size > _LARGEST_PANEL_BYTES:
         return np.arange(len(fitted)), fit
     chosen = np.zeros(len(fitted), bool)
     queue = np.argsort(survey.fingerprints, kind="stable")
     queue = queue[fitted[queue]]
-    chosen[queue[:_PANEL_SIZE]] = True
+    chosen[queue[:count]] = True
     for term in covariates:  # a small site must be on the panel, to be adjusted for
         chosen[queue[term[queue] == 1][:_FEWEST_OF_A_GROUP]] = True
     totals, _ = yield from likelihood.scan("Looking for suspects", _chosen_matrices, chosen)

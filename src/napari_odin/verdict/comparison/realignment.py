@@ -98,7 +98,7 @@ def _refined(filled: np.ndarray, reference: np.ndarray, offsets: np.ndarray) -> 
 
 
 def _best_offsets(gains: np.ndarray) -> np.ndarray:
-    """The offsets that never fall from row to row, with the highest sum of (rows, offsets) gains."""
+    """Offsets that never fall from row to row, with the highest sum of (rows, offsets) gains."""
     best = gains.copy()
     for row in range(1, len(best)):
         best[row] += np.maximum.accumulate(best[row - 1])

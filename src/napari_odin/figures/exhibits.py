@@ -1,0 +1,200 @@
+"""What to show of a scan so that its fault can be seen: the canvas and the report share it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_odin.cohort.cohort import Cohort
+from napari_odin.figures.shades import Contrast, contrast_of
+from napari_odin.studies.strongest import strongest_edges
+from napari_odin.verdict.comparison.reference import FAR_DEVIATIONS
+from napari_odin.verdict.findings import Finding
+from napari_odin.verdict.repair import put_back
+from napari_odin.verdict.result import Result
+
+TYPICAL = "Typical network"
+_MOST_EDGES, _N_ORDINARY = 20, 15
+# A region whose weights are off by one standard deviation throughout is plainly unusual.
+_REGION_Z_PER_EDGE_Z = 4.0
+
+
+class Panel(NamedTuple):
+    """The files' own values, in their order. ``second`` says that they are the second modality's."""
+
+    title: str
+    matrix: np.ndarray
+    second: bool = False
+
+
+class Exhibit(NamedTuple):
+    """``unexpected`` is +1, 0 or -1 by cell, and ``deviation`` a signed z-score by region.
+
+    ``edges`` are the rows, columns and signs of the most unexpected cells. ``empty`` marks the
+    scan's rows without data, and ``lost`` the regions that it lacks: they differ after a shift.
+    """
+
+    scan: Panel
+    comparison: Panel
+    unexpected: np.ndarray
+    deviation: np.ndarray
+    edges: tuple[np.ndarray, np.ndarray, np.ndarray]
+    empty: np.ndarray
+    lost: np.ndarray
+    of_weights: bool
+
+
+class Exhibits:
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        order = np.argsort(result.own.score, kind="stable")
+        # Spread over the sound four fifths, so that they show the cohort's range.
+        picks = np.linspace(0, 0.8 * (len(order) - 1), _N_ORDINARY).astype(int)
+        self._ordinary = order[np.unique(picks)].tolist()
+        self._samples: dict[bool, list[np.ndarray]] = {}
+        self._contrasts: dict[bool, Contrast] = {}
+
+    def ordinary(self, second: bool) -> list[np.ndarray]:
+        """A few sound scans of either modality."""
+        if second not in self._samples:
+            found = (self._second(at) if second else self._first(at) for at in self._ordinary)
+            self._samples[second] = [matrix for matrix in found if matrix is not None]
+        return self._samples[second]
+
+    def contrast(self, second: bool) -> Contrast:
+        if second not in self._contrasts:
+            self._contrasts[second] = contrast_of(self.ordinary(second)[::3])
+        return self._contrasts[second]
+
+    @cached_property
+    def typical(self) -> np.ndarray:
+        """The median weight, or the share of the ordinary scans that has each connection."""
+        result = self.result
+        if result.usual_weights is not None:
+            return result.design.to_matrix(result.usual_weights.median)
+        if result.family != "binary" or self.contrast(False) == Contrast():
+            return result.typical()
+        return np.median(np.nan_to_num(self.ordinary(False)), axis=0)
+
+    def of(self, position: int, strictness: float) -> Exhibit:
+        result = self.result
+        held = result.found.of(position, strictness)
+        finding = result.main_finding(position, strictness)
+        scan, second = Panel("This scan", self._first(position)), self._second(position)
+        if finding.second_modality and second is not None and self.ordinary(True):
+            return self._of_second_modality(second, [f for f in held if f.second_modality])
+        comparison = self._comparison(position, finding, scan.matrix, second)
+        of_weights = result.family != "binary" or (
+            result.usual_weights is not None and finding.cause in ("scale", "weights")
+        )
+        if of_weights and result.family == "binary":
+            surprise = self._weight_surprise(scan.matrix)
+            unexpected, deviation = _marks_of(surprise)
+        else:
+            surprise, unexpected = result.surprise(position), result.unexpected(position)
+            deviation = np.copysign(result.region_deviation(position).clip(0), surprise.sum(axis=1))
+        empty, lost = _absences(scan.matrix, [f for f in held if not f.second_modality])
+        if finding.cause == "shifted_rows" and finding.regions:
+            # Measured at the wrong rows, they would blame the wrong anatomy.
+            surprise, deviation = 0 * surprise, 0 * deviation
+        edges = _edges(surprise, unexpected, lost)
+        if finding.cause == "scale":  # nearly every cell would be painted over
+            unexpected = unexpected * (np.count_nonzero(unexpected) < 0.05 * unexpected.size)
+        return Exhibit(scan, comparison, unexpected, deviation, edges, empty, lost, of_weights)
+
+    def fault_counts(self, strictness: float) -> np.ndarray:
+        """In how many scans each region is lost, dropped or unusual."""
+        found, counts = self.result.found, np.zeros(len(self.result.atlas), int)
+        for position in found.named(strictness):
+            held = found.of(position, strictness)
+            counts[list({r for f in held if not f.second_modality for r in f.regions})] += 1
+        return counts
+
+    def _comparison(
+        self, position: int, finding: Finding, matrix: np.ndarray, second: np.ndarray | None
+    ) -> Panel:
+        result = self.result
+        if finding.cause == "duplicate" and finding.other >= 0:
+            return Panel(
+                f"Its twin, {result.cohort.ids[finding.other]}", self._first(finding.other)
+            )
+        if finding.cause == "shifted_rows" and finding.regions:
+            return Panel("With the rows put back", put_back(matrix, finding.regions))
+        if finding.cause == "mismatch" and second is not None:
+            return Panel("Its second modality", second, True)
+        if finding.cause == "identity":
+            person = result.people[position]
+            own = [at for at, one in enumerate(result.people) if one == person and at != position]
+            scans = np.nan_to_num([self._first(at) for at in own[:_N_ORDINARY]] or [self.typical])
+            return Panel(f"Other scans of {person}", np.median(scans, axis=0))
+        return Panel(TYPICAL, self.typical)
+
+    def _of_second_modality(self, matrix: np.ndarray, held: list[Finding]) -> Exhibit:
+        typical, spread = self._second_reference
+        surprise = np.nan_to_num((matrix - typical) / spread)
+        unexpected, deviation = _marks_of(surprise)
+        empty, lost = _absences(matrix, held)
+        if not self.shares_regions:
+            size = len(self.result.atlas)
+            surprise, deviation, lost = np.zeros((size, size)), np.zeros(size), np.zeros(size, bool)
+        edges = _edges(surprise, np.abs(surprise) > FAR_DEVIATIONS, lost)
+        panels = (
+            Panel("This scan’s second modality", matrix, True),
+            Panel("Typical there", typical, True),
+        )
+        return Exhibit(*panels, 0 * unexpected, deviation, edges, empty, lost, True)
+
+    @property
+    def shares_regions(self) -> bool:
+        paired = self.result.paired
+        return paired is not None and paired.atlas_or_one_block.names == self.result.atlas.names
+
+    @cached_property
+    def _second_reference(self) -> tuple[np.ndarray, np.ndarray]:
+        scans = np.nan_to_num(self.ordinary(True))
+        variance = scans.var(axis=0)
+        return np.median(scans, axis=0), np.sqrt((variance + variance.mean()) / 2) + 1e-30
+
+    def _weight_surprise(self, matrix: np.ndarray) -> np.ndarray:
+        design, usual = self.result.design, self.result.usual_weights
+        assert usual is not None
+        values = usual.on_scale(matrix[design.rows, design.columns])
+        return design.to_matrix(np.nan_to_num((values - usual.centre) / usual.spread))
+
+    def _first(self, position: int) -> np.ndarray:
+        return _read(self.result.cohort, position)
+
+    def _second(self, position: int) -> np.ndarray | None:
+        paired, pairing = self.result.paired, self.result.pairing
+        if paired is None or pairing is None or pairing.matches[position] < 0:
+            return None
+        return _read(paired, int(pairing.matches[position]))
+
+
+def _read(cohort: Cohort, position: int) -> np.ndarray:
+    matrix = np.array(cohort.matrices[position], float)
+    np.fill_diagonal(matrix, 0)
+    return matrix
+
+
+def _marks_of(surprise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    mean = surprise.sum(axis=1) / np.maximum(np.count_nonzero(surprise, axis=1), 1)
+    return np.sign(surprise) * (np.abs(surprise) > FAR_DEVIATIONS), _REGION_Z_PER_EDGE_Z * mean
+
+
+def _absences(matrix: np.ndarray, held: list[Finding]) -> tuple[np.ndarray, np.ndarray]:
+    lost = np.zeros(len(matrix), bool)
+    for finding in held:
+        if finding.cause in ("lost_regions", "shifted_rows"):
+            lost[list(finding.regions)] = True
+    if any(finding.cause == "shifted_rows" for finding in held):
+        return ~np.nan_to_num(matrix).any(axis=1), lost
+    return lost, lost
+
+
+def _edges(
+    surprise: np.ndarray, unexpected: np.ndarray, lost: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    telling = np.where((unexpected != 0) & ~lost & ~lost[:, None], surprise, 0)
+    rows, columns = strongest_edges(telling, _MOST_EDGES)
+    return rows, columns, np.sign(telling[rows, columns])

@@ -1,0 +1,143 @@
+"""Whether outliers or exclusions fall on one group, or go with a trait, beyond chance."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from napari_odin.cohort.wording import WARNING
+from napari_odin.verdict.reasons import figure
+
+# Outliers and exclusions are each tested at this level, over all traits together.
+_LEVEL = 0.025
+_MOST_CODED_GROUPS, _MOST_TABULATED_GROUPS = 8, 12
+_MOST_NAMED = 3
+_FEWEST_FOR_NORMAL, _DRAWS = 30, 50_000
+
+
+class _Test(NamedTuple):
+    p: float
+    text: str
+
+
+def imbalances(
+    traits: pd.DataFrame | None, people: Sequence[str], chosen: np.ndarray, who: str
+) -> list[str]:
+    """A warning about the ``chosen`` scans, if one is due. ``who`` is such as "The outliers".
+
+    A person counts once, and as chosen if any scan of theirs is.
+    """
+    if traits is None or not chosen.any() or chosen.all():
+        return []
+    person = pd.factorize(np.asarray(people, object))[0]
+    unit = "" if person.max() + 1 == len(person) else " (counting people)"
+    tests = [
+        _test(str(name), column, person, chosen)
+        for name, column in testable(traits, people).items()
+    ]
+    clear = sorted(test for test in tests if test.p * len(tests) < _LEVEL)
+    if not clear:
+        return []
+    found = "; ".join(test.text for test in clear[:_MOST_NAMED])
+    more = f"; and with {len(clear) - _MOST_NAMED} more traits" * (len(clear) > _MOST_NAMED)
+    return [f"{WARNING}{who} go with {found}{more}{unit}. Leaving them out can bias the study."]
+
+
+def testable(traits: pd.DataFrame, people: Sequence[str]) -> pd.DataFrame:
+    """The columns that vary and are no mere names."""
+    half = len(set(people)) / 2
+    usable = [
+        column.nunique() > 1 and (_is_quantity(column) or column.nunique() <= max(half, 2))
+        for _, column in traits.items()
+    ]
+    return traits.loc[:, usable].reset_index(drop=True)
+
+
+def attrition(
+    traits: pd.DataFrame | None, people: Sequence[str], excluded: np.ndarray, causes: np.ndarray
+) -> pd.DataFrame:
+    """The scans kept and excluded: in all, by group, by trait, and by cause."""
+
+    def counts(heading: str, group: object, mask: np.ndarray) -> tuple[str, str, str, str]:
+        return (
+            heading,
+            _label(group),
+            *(f"{(mask & side).sum():,}" for side in (~excluded, excluded)),
+        )  # type: ignore[return-value]
+
+    rows = [counts("All", "", np.ones(len(excluded), bool))]
+    for name, column in () if traits is None else testable(traits, people).items():
+        if _is_quantity(column):
+            kept, dropped = (_mean_and_spread(column[side]) for side in (~excluded, excluded))
+            rows.append((str(name), "mean (SD)", kept, dropped))
+        elif column.nunique() <= _MOST_TABULATED_GROUPS:
+            groups = sorted(column.dropna().unique(), key=str)
+            rows += [counts(str(name), group, column.isin([group]).to_numpy()) for group in groups]
+            rows += [counts(str(name), "no value", column.isna().to_numpy())] * bool(column.hasnans)
+    for cause in sorted(set(causes), key=lambda name: (not name, name)):
+        rows.append(counts("Cause", cause or "none found", causes == cause))
+    return pd.DataFrame(rows, columns=["trait", "group", "kept", "excluded"])
+
+
+def _test(name: str, column: pd.Series, person: np.ndarray, chosen: np.ndarray) -> _Test:
+    known = column.notna().to_numpy()
+    values, person = column[known], person[known]
+    affected = pd.Series(chosen[known]).groupby(person).any().to_numpy()
+    if affected.all() or not affected.any():
+        return _Test(1.0, "")
+    if _is_quantity(column):
+        return _rank_test(name, values.groupby(person).mean().to_numpy(float), affected)
+    return _group_test(name, values.groupby(person).first().to_numpy(object), affected)
+
+
+def _group_test(name: str, groups: np.ndarray, affected: np.ndarray) -> _Test:
+    """Fisher's exact test of each group against the rest, allowing for their number."""
+    from scipy.stats import hypergeom  # slow to import
+
+    codes, labels = pd.factorize(groups)
+    sizes, hits = np.bincount(codes), np.bincount(codes, affected).astype(int)
+    chances = hypergeom.sf(hits - 1, len(codes), affected.sum(), sizes)
+    worst = int(chances.argmin())
+    label = _label(labels[worst])
+    label = f"with {name} {label}" if label[:1].isdigit() or len(label) < 2 else label
+    text = (
+        f"{name}: {hits[worst]:,} of {sizes[worst]:,} {label}, "
+        f"{affected.sum() - hits[worst]:,} of {len(codes) - sizes[worst]:,} others"
+    )
+    return _Test(float(chances[worst]) * len(labels), text)
+
+
+def _rank_test(name: str, values: np.ndarray, affected: np.ndarray) -> _Test:
+    """Wilcoxon's rank sum."""
+    from scipy.special import ndtr
+
+    ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
+    fewer = affected if affected.mean() <= 0.5 else ~affected
+    count, total = int(fewer.sum()), abs(ranks[fewer].sum())
+    variance = ranks.var() * count * (len(ranks) - count) / (len(ranks) - 1)
+    p = 2 * float(ndtr(-total / np.sqrt(variance))) if variance else 1.0
+    if p < _LEVEL and count < _FEWEST_FOR_NORMAL:
+        # Few people and many ties make that too bold. Drawing with replacement is cautious.
+        drawn = np.random.default_rng(0).choice(ranks, (_DRAWS, count)).sum(axis=1)
+        p = max(p, float(np.mean(np.abs(drawn) >= total)))
+    theirs, others = (figure(np.median(values[side])) for side in (affected, ~affected))
+    if theirs == others:
+        theirs, others = (figure(np.mean(values[side])) for side in (affected, ~affected))
+        return _Test(p, f"{name}: mean {theirs}, against {others} in the others")
+    return _Test(p, f"{name}: median {theirs}, against {others} in the others")
+
+
+def _is_quantity(column: pd.Series) -> bool:
+    numeric = pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
+    return numeric and column.nunique() > _MOST_CODED_GROUPS
+
+
+def _label(group: object) -> str:
+    return f"{group:g}" if isinstance(group, float) else str(group)
+
+
+def _mean_and_spread(values: pd.Series) -> str:
+    if not values.count():
+        return "–"
+    return figure(values.mean()) + (f" ({figure(values.std())})" if values.count() > 1 else "")
