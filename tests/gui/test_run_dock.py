@@ -159,19 +159,21 @@ def test_a_second_layer_is_paired_and_each_layer_keeps_its_review(user, cohort_f
     assert user.shown.review is first
 
 
-def test_refit_keeps_decisions_and_shows_the_worst_who_remain(user, cohort_file):
+def test_refit_keeps_decisions_and_shows_the_worst_who_is_undecided(user, cohort_file):
     user.drop(cohort_file)
     user.run()
     review = user.shown.review
     worst = review.order[:2].tolist()
     review.decide(worst, "exclude")
+    kept = review.order[2:5].tolist()
+    review.decide(kept, "keep")
     user.viewer.window.remove_dock_widget(user.dock)
     user.shown.dock.refit_requested.emit()
     user.settle()
     assert user.shown.review is review
     assert np.flatnonzero(review.result.left_out).tolist() == sorted(worst)
     assert review.excluded[worst].all()
-    assert review.current == next(p for p in review.order if p not in worst)
+    assert review.current == next(p for p in review.order if p not in worst + kept)
     assert not user.shown.dock.visibleRegion().isEmpty()
     np.testing.assert_array_equal(
         user.shown.canvas.layers.pictures.typical[0, 1:],

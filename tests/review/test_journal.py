@@ -14,6 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import napari_odin as odin
 from napari_odin.cohort.errors import InputError
 from napari_odin.review.decisions import Decisions
 from napari_odin.review.storage.journal import Journal
@@ -23,6 +24,10 @@ from napari_odin.review.storage.store import open_review
 
 def decisions(review, n=4):
     return [review.entry(position).decision for position in range(n)]
+
+
+def on_file(journal):
+    return {entry.subject for _, _, entry in Decisions(journal).ledger.standing()}
 
 
 @contextmanager
@@ -74,6 +79,19 @@ def test_version_1_opens(run, path):
     assert not any("damaged" in notice for notice in review.notices)
 
 
+def test_version_2_opens(path):
+    """Never edit this file's fixture either. It belongs to the saved result of that version."""
+    tests = Path(__file__).parents[1]
+    shutil.copy(tests / "review/version-2.odin-review.jsonl", path)
+    review = open_review(odin.open_result(tests / "writing/version-2.odin.npz"), path)
+    assert decisions(review) == ["exclude", "keep", "unsure", ""]
+    assert review.entry(0)[:4] == ("sub-01_ses-1", "exclude", "motion ü", "first")
+    assert (review.strictness, review.current, review.notices) == (5, 7, [])
+    earlier = review.memory.earlier
+    assert (earlier["columns"], earlier["left_out"]) == (["age"], ["sub-01_ses-1"])
+    assert (earlier["atlas"].title, earlier["covariates"].name) == ("tiny", "people.csv")
+
+
 @settings(derandomize=True, deadline=None, database=None)
 @given(st.text(), st.text())
 def test_any_text_comes_back_exactly_from_one_line(subject, note):
@@ -97,7 +115,7 @@ def test_a_killed_process_loses_nothing_that_it_had_saved(path):
         saved = [process.stdout.readline().strip() for _ in range(100)]
         process.kill()
         saved += process.stdout.read().split("\n")[:-1]
-    assert set(Decisions(Journal([path])).ledger.entries) >= set(saved)
+    assert on_file(Journal([path])) >= set(saved)
 
 
 def test_a_save_cut_at_any_byte_is_whole_or_absent(result, path):
@@ -108,9 +126,9 @@ def test_a_save_cut_at_any_byte_is_whole_or_absent(result, path):
     whole = path.read_bytes()
     for end in range(start + 1, len(whole) - 1):
         path.write_bytes(whole[:end])
-        assert set(Decisions(Journal([path])).ledger.entries) == {"sub-1"}
+        assert on_file(Journal([path])) == {"sub-1"}
     resumed = open_review(result, path)
-    assert "damaged at line 3" in resumed.notices[0]
+    assert "damaged at line 5" in resumed.notices[0]
     resumed.decide(3, "unsure")
     assert decisions(open_review(result, path)) == ["keep", "", "", "unsure"]
 
@@ -174,7 +192,7 @@ def test_a_copy_holds_what_could_not_be_saved_and_merges_back(result, path, tmp_
     ],
     ids=range(8),
 )
-@pytest.mark.parametrize("line", [0, 2])
+@pytest.mark.parametrize("line", [0, 1, 4])
 def test_a_damaged_line_is_named_and_kept_and_the_rest_is_read(result, path, damage, line):
     review = open_review(result, path)
     for position in range(3):
@@ -188,7 +206,7 @@ def test_a_damaged_line_is_named_and_kept_and_the_rest_is_read(result, path, dam
     assert path.read_bytes().startswith(b"\n".join(lines))
     assert decisions(open_review(result, path)) == [
         "keep",
-        "" if line else "keep",
+        "" if line == 4 else "keep",
         "keep",
         "exclude",
     ]
@@ -203,7 +221,7 @@ def test_a_file_saved_by_a_windows_editor_is_read(result, path):
 
 
 def test_a_newer_releases_file_is_never_written(run, path):
-    content = '{"format": "napari-odin review", "version": 2}\n'
+    content = '{"format": "napari-odin review", "version": 3}\n'
     path.write_text(content)
     result = run(source=path.parent)
     with pytest.raises(InputError, match="newer"):
@@ -247,7 +265,7 @@ def test_two_processes_writing_at_once_lose_nothing(path):
     for process in processes:
         process.communicate()
     journal = Journal([path])
-    assert len(Decisions(journal).ledger.entries) == 120
+    assert len(on_file(journal)) == 120
     assert journal.take_notices() == []
 
 

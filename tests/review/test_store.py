@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -29,19 +31,30 @@ def test_each_cohort_of_a_folder_has_its_own_review_inside_it(run, tmp_path):
     assert {path.parent for path in paths} == {tmp_path}
 
 
-def test_a_read_only_folder_is_left_alone_until_it_can_be_written(run, tmp_path):
-    result = run(source=tmp_path)
-    tmp_path.chmod(0o555)
-    review = open_review(result)
-    announced = review.path
+def test_permission_bits_do_not_decide_where_the_review_goes(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("os.access", lambda *_: False)
+    review = open_review(run(source=tmp_path))
     review.decide(0, "exclude")
+    assert list(tmp_path.iterdir()) == [review.path]
+
+
+def test_a_folder_that_refuses_is_left_alone_until_it_can_be_written(run, tmp_path, monkeypatch):
+    result, real_open = run(source=tmp_path), Path.open
+
+    def refusing(self, mode="r", *args, **options):
+        if self.parent == tmp_path and "a" in mode:
+            raise PermissionError(13, "Permission denied")
+        return real_open(self, mode, *args, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", refusing)
+        review = open_review(result)
+        review.decide(0, "exclude")
     assert list(tmp_path.iterdir()) == []
-    assert review.path == announced
-    assert announced.is_file()
-    assert not review.notices
-    tmp_path.chmod(0o755)
+    assert str(review.path) in review.notices[0]
+    assert open_review(result).path == review.path
     open_review(result).decide(1, "keep")
-    announced.unlink()
+    review.path.unlink()
     assert decided(open_review(result)) == {"sub-1": "exclude", "sub-2": "keep"}
 
 
@@ -57,7 +70,7 @@ def test_decisions_follow_ids_when_subjects_come_and_go(result, run, path):
 def test_a_cohort_without_a_file_is_known_by_its_subjects(result, run):
     open_review(run(slice(10, None))).decide(0, "exclude")
     assert decided(open_review(result)) == {"sub-11": "exclude"}
-    assert decided(open_review(run(matrices=result.cohort.matrices[::-1]))) == {}
+    assert decided(open_review(run(matrices=result.cohort.matrices[::-1]))) == {"sub-50": "exclude"}
 
 
 def test_changed_data_are_pointed_out_until_decided_again(result, run, path):

@@ -10,6 +10,7 @@ from napari_odin.cohort.progress import finish
 from napari_odin.review.snapshot import Snapshot
 from napari_odin.review.state import Review
 from napari_odin.review.storage.store import open_review
+from napari_odin.writing.bids import bids_table
 from napari_odin.writing.contents import PARTS
 from napari_odin.writing.export import export_steps
 from napari_odin.writing.report.methods import methods_paragraph
@@ -35,7 +36,7 @@ def lines(path):
 
 def test_every_part_is_written_and_can_be_written_again(review, tmp_path):
     paths = finish(export_steps(review, tmp_path / "new" / "out", PARTS, figure_format="svg"))
-    assert set(paths) == {path for path in tmp_path.rglob("*") if path.is_file()}
+    assert set(paths) == {path for path in tmp_path.rglob("[!.]*") if path.is_file()}
     assert {"elbows.svg", "flag_rates.svg", "rank_1.svg"} <= {path.name for path in paths}
     with np.load(tmp_path / "new/out/odin_cleaned.npz") as cleaned:
         np.testing.assert_array_equal(cleaned["matrices"], review.result.cohort.matrices[1:])
@@ -73,6 +74,14 @@ def test_the_sidecar_describes_every_column_and_the_cut_offs_in_force(review, tm
     assert list(described) == [*table, "ODIN"]
     assert described["ODIN"]["Thresholds"] == {"im1": None, "im2": 12.5}
     assert described["ODIN"]["Settings"]["strictness"] == 5
+
+
+def test_every_participant_id_is_valid_and_stands_for_one_person():
+    ids = ["sub-01_ses-1", "sub-01_ses-2", "01", "a_b", "ab", "a-b", "é", "P7_ses-1", "P7_ses-2"]
+    labels = bids_table(pd.DataFrame({"subject": ids}))["participant_id"]
+    assert labels.str.fullmatch("sub-[A-Za-z0-9]+").all()
+    assert labels[[0, 1, 4, 7, 8]].tolist() == ["sub-01", "sub-01", "sub-ab", "sub-P7", "sub-P7"]
+    assert labels.nunique() == 7
 
 
 def test_only_a_decision_excludes(review, tmp_path):

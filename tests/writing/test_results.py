@@ -11,6 +11,7 @@ import pytest
 
 import napari_odin as odin
 from napari_odin.cohort.progress import finish
+from napari_odin.review.storage.store import open_review
 from napari_odin.studies.sample import sample_traits
 from napari_odin.verdict.detect import refit_steps
 from napari_odin.writing import results
@@ -79,9 +80,52 @@ def test_a_damaged_or_newer_file_is_named(study):
         with pytest.raises(odin.InputError, match=r"result\.odin\.npz: .* damaged"):
             odin.open_result(path)
     with zipfile.ZipFile(path, "w") as archive, archive.open("header.npy", "w") as member:
-        np.save(member, np.frombuffer(json.dumps({"version": 2}).encode(), np.uint8))
+        np.save(member, np.frombuffer(json.dumps({"version": 3}).encode(), np.uint8))
     with pytest.raises(odin.InputError, match="Update napari-odin"):
         odin.open_result(path)
+
+
+@pytest.mark.parametrize("name", ["im1", "score", "cohort", "left_out", "thresholds", "header"])
+def test_an_array_of_the_wrong_size_is_damage(study, name):
+    folder, result = study
+    path = save_result(result, folder / RESULT_FILE)
+    with np.load(path) as saved:
+        arrays = dict(saved)
+    np.savez(path, **arrays | {name: arrays[name][:1]})
+    with pytest.raises(odin.InputError, match="damaged"):
+        odin.open_result(path)
+
+
+def test_damage_to_any_byte_of_the_archives_index_is_named_or_harmless(tmp_path):
+    content, path = VERSION_1.read_bytes(), tmp_path / RESULT_FILE
+    start, n_named = content.index(b"PK\x01\x02"), 0
+    for at in range(start, start + 56):
+        path.write_bytes(content[:at] + bytes([content[at] ^ 0x61]) + content[at + 1 :])
+        try:
+            assert len(odin.open_result(path).table) == 24
+        except odin.InputError as error:
+            n_named += "damaged" in str(error)
+    assert n_named > 10
+
+
+def test_data_on_another_drive_are_found_by_their_whole_path(study, monkeypatch):
+    def relpath(path, start):
+        raise ValueError("path is on mount 'D:', start on mount 'C:'")
+
+    folder, result = study
+    monkeypatch.setattr("os.path.relpath", relpath)
+    path = save_result(result, folder / "out" / RESULT_FILE)
+    assert odin.open_result(path).cohort.source == folder / "cohort.npz"
+
+
+def test_a_version_2_file_opens_with_its_decisions():
+    """scripts/make_fixtures.py made it, with a review, a refit, covariates and two modalities."""
+    result = odin.open_result(VERSION_1.with_name("version-2.odin.npz"))
+    review = open_review(result, result.path)
+    assert review.table()["decision"].tolist()[:4] == ["exclude", "keep", "unsure", ""]
+    assert result.left_out.tolist() == [True] + [False] * 23
+    assert list(result.covariates) == ["age"] and result.paired.matrices.shape == (24, 12, 12)
+    assert result.setup["covariates"].name == "people.csv"
 
 
 def test_a_version_1_file_opens():

@@ -34,6 +34,7 @@ def test_numpy_and_scipy_read_the_kept_subjects(tmp_path, dtype):
         assert saved["ids"].tolist() == KEPT_IDS
     saved = loadmat(finish(write_stack_steps(tmp_path / "a.mat", cohort, KEEP)), squeeze_me=True)
     np.testing.assert_array_equal(saved["matrices"], cohort.matrices[KEEP].transpose(1, 2, 0))
+    assert saved["matrices"].dtype == np.float64
     assert saved["ids"].tolist() == KEPT_IDS
 
 
@@ -62,7 +63,7 @@ def test_the_stack_is_never_read_whole(tmp_path, name):
             return part
 
     finish(write_stack_steps(tmp_path / name, Cohort(Watched(), IDS), KEEP))
-    assert asked == [2, 1, 1, 1]
+    assert sum(asked) == 5 and max(asked) <= 2
 
 
 def test_cancelling_leaves_the_earlier_file_and_nothing_else(tmp_path):

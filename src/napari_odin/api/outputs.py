@@ -10,8 +10,8 @@ from napari_odin.api.analysis import positions_of
 from napari_odin.cohort.progress import finish
 from napari_odin.reading.traits.joining import join_covariates
 from napari_odin.review.drops import dropped_by, usual_drop
-from napari_odin.review.snapshot import review_of
 from napari_odin.review.state import Review
+from napari_odin.review.storage.store import review_of
 from napari_odin.studies.impact import N_COMPONENTS, N_REPEATS, Impact, impact_steps
 from napari_odin.studies.stability import stability_steps
 from napari_odin.verdict.result import Result
@@ -32,9 +32,10 @@ def export(
     """Write a result and its decisions into a folder, and return the files.
 
     ``parts`` are any of table, bids, lists, weights, report, figures, npz, mat and result.
-    ``review`` is a review file; by default the one that the window keeps for this cohort.
+    ``review`` is a review file; by default the one that is found for these scans.
     ``exclude_outliers`` also excludes the outliers that have no decision, in these files only.
     """
+    said: list[str] = []
     steps = export_steps(
         _review(result, review),
         folder,
@@ -42,8 +43,12 @@ def export(
         impact=impact,
         exclude_outliers=exclude_outliers,
         figure_format=figure_format,
+        warn=said.append,
     )
-    return finish(steps)
+    written = finish(steps)
+    for warning in said:
+        warnings.warn(warning, stacklevel=2)
+    return written
 
 
 def impact(

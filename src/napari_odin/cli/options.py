@@ -17,6 +17,7 @@ _COMMANDS = {
     "impact": "show how dropping subjects changes the edges that go with a trait",
     "atlases": "list the built-in atlases, or print the regions of one",
 }
+_REVIEW = "the review file (default: the one that is found for these scans)"
 
 
 class _Parser(ArgumentParser):
@@ -75,6 +76,12 @@ def _add_run(parser: ArgumentParser) -> None:
     add("--sample", action="store_true", help="use the simulated sample in place of PATH")
     add("--out", required=True, type=_path, metavar="DIR", help="the folder to write in")
     add("--scheduler", metavar="ADDRESS", help="run the passes on this dask.distributed cluster")
+    add("--review", type=_path, metavar="FILE", help=_REVIEW)
+    add(
+        "--fresh",
+        action="store_true",
+        help="ignore the settings that the review was left with",
+    )
 
     reading = parser.add_argument_group("reading")
     _add_reading(reading)
@@ -85,13 +92,12 @@ def _add_run(parser: ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("model").add_argument
-    add("--family", choices=FAMILIES, default=Settings.family, help="(default: %(default)s)")
+    add("--family", choices=FAMILIES, help=f"(default: {Settings.family})")
     add(
         "--strictness",
         type=float,
-        default=Settings.strictness,
         metavar="Z",
-        help="the score above which a subject is an outlier (default: %(default)s)",
+        help=f"the score above which a subject is an outlier (default: {Settings.strictness})",
     )
     add("--threshold", type=float, metavar="W", help="binarise: keep the weights above W")
     add("--density", type=float, metavar="SHARE", help="binarise: keep this share of the edges")
@@ -121,7 +127,7 @@ def _check_run(parser: ArgumentParser, options: Namespace) -> None:
 def _add_reopening(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("result", type=_path, metavar="RESULT", help="the folder that run wrote, or its result")
-    add("--review", type=_path, metavar="FILE", help="(default: the review beside the data)")
+    add("--review", type=_path, metavar="FILE", help=_REVIEW)
     add("--data", metavar="PATH", help="where the cohort is now, if it has moved")
     add("--out", type=_path, metavar="DIR", help="the folder to write in (default: the result's)")
     add("--figure-format", default="png", metavar="KIND", help="png (default), svg or pdf")

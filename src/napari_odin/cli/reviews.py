@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from napari_odin.cli.console import say, say_notes, with_progress
-from napari_odin.cohort.wording import is_warning
+from napari_odin.cohort.wording import WARNING, is_warning
 from napari_odin.reading.load import load_steps
-from napari_odin.review.snapshot import notes_of, review_of
+from napari_odin.review.resuming import differences
+from napari_odin.review.snapshot import notes_of
 from napari_odin.review.state import Review
+from napari_odin.review.storage.store import review_of
 from napari_odin.verdict.result import Result
 from napari_odin.writing.export import export_steps
 from napari_odin.writing.results import open_result_steps
@@ -21,18 +23,27 @@ def reopen(options: Namespace) -> tuple[Review, Path]:
     result = with_progress(open_result_steps(options.result, cohort))
     say_notes(filter(is_warning, notes_of(result)))
     beside = options.result if options.result.is_dir() else options.result.parent
-    return resume(result, options.review), options.out or beside
+    review = resume(result, options.review)
+    say_notes(differences(review.memory.earlier, review.memory.setup))
+    return review, options.out or beside
 
 
 def resume(result: Result, path: Path | None = None) -> Review:
     review = review_of(result, path)
-    if review.path is not None and review.path.exists():
+    say_notes(review.origins)
+    if not review.origins and review.path is not None and review.path.exists():
         say(f"Using the review in {review.path}.")
-    say_notes(f"Warning: {notice}" for notice in review.notices)
+    say_notes(WARNING + notice for notice in review.notices)
+    if review.offers:
+        say("To use another review in its place, add --review FILE.")
     return review
 
 
 def write(review: Review, folder: Path, parts: Iterable[str], **choices: Any) -> None:
-    paths = with_progress(export_steps(review, folder, parts, **choices))
+    said: list[str] = []
+    try:
+        paths = with_progress(export_steps(review, folder, parts, warn=said.append, **choices))
+    finally:
+        say_notes(WARNING + warning for warning in said)
     names = dict.fromkeys(path.relative_to(folder).parts[0] for path in paths)
     say(f"Wrote {', '.join(names)} in {folder.resolve()}")

@@ -8,48 +8,49 @@ from napari_odin.cli.console import say, say_notes, with_progress
 from napari_odin.cli.reviews import resume, write
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
-from napari_odin.model.settings import Settings
 from napari_odin.passes.scan import cluster
 from napari_odin.reading.load import load_steps
-from napari_odin.reading.second_modality import pair_up
-from napari_odin.reading.traits.joining import join_covariates
+from napari_odin.review.resuming import differences, resume_steps, scoring_steps
+from napari_odin.review.setup import READING_OPTIONS, SETTINGS, settings_in
 from napari_odin.review.snapshot import Snapshot
 from napari_odin.review.state import Review
+from napari_odin.review.storage.store import refuse_rivals, require_file
 from napari_odin.studies.sample import sample_cohort
-from napari_odin.verdict.detect import detect_steps
-from napari_odin.verdict.pairing import Paired
 from napari_odin.writing.contents import check_folder
 
 _PARTS = ("table", "result", "report")
+_CHOICES = ("atlas", *READING_OPTIONS, *SETTINGS, "covariates", "columns", "paired")
 _MOST_LISTED = 10
 
 
 def command(options: Namespace) -> None:
-    settings = Settings(
-        family=options.family,
-        strictness=options.strictness,
-        threshold=options.threshold,
-        density=options.density,
-    )
+    given = {name: v for name in _CHOICES if (v := getattr(options, name, None)) is not None}
+    settings_in(given)  # a mistake is refused before the long work
+    require_file(options.review)
     check_folder(options.out, _PARTS)
-    cohort = _cohort(options)
-    say_notes(cohort.notes)
-    paired = _paired(options, cohort) if options.paired is not None else None
-    if paired is not None:
-        say(f"The second modality, {options.paired}:")
-        say_notes(paired.cohort.notes)
-    covariates, notes = None, list[str]()
-    if options.covariates is not None:
-        covariates, notes = join_covariates(options.covariates, cohort.ids, options.columns)
+    cohort, setup, notes = _cohort(options), given, list[str]()
+    if not options.fresh:
+        resumed = with_progress(resume_steps(cohort, given, options.review))
+        refuse_rivals(resumed.rivals)
+        cohort, setup, notes = resumed.cohort, resumed.setup, resumed.notes
+    say_notes([*cohort.notes, *notes])
+    second = _paired(options) if options.paired is not None else None
     with nullcontext() if options.scheduler is None else cluster(options.scheduler):
-        result = with_progress(
-            detect_steps(cohort, settings, covariates, paired=paired, notes=notes)
-        )
+        result = with_progress(scoring_steps(cohort, setup, second))
+    if result.paired is not None:
+        say(f"The second modality, {result.paired.source}:")
+        say_notes(result.paired.notes)
     say_notes(result.notes)
-    review = resume(result)
+    review = resume(result, options.review)
+    earlier = review.memory.earlier
+    if options.strictness is not None and review.strictness != options.strictness:
+        earlier = earlier | {"strictness": review.strictness}
+        review.set_strictness(options.strictness)
+    review.remember(covariates=setup.get("covariates"))
+    say_notes(differences(earlier, review.memory.setup))
     say(" ".join(Snapshot.of(review).sentences()))
     _list_outliers(review)
-    write(review, options.out, _PARTS)
+    write(review, options.out, _PARTS, reread=False)
     say(f"To review it in napari: napari-odin view {shlex.quote(str(options.out))}")
 
 
@@ -60,15 +61,14 @@ def _cohort(options: Namespace) -> Cohort:
     return _load(path, options.atlas, options.variable, options.edge_order, "--variable")
 
 
-def _paired(options: Namespace, first: Cohort) -> Paired:
-    paired = _load(
+def _paired(options: Namespace) -> Cohort:
+    return _load(
         options.paired,
         options.paired_atlas,
         options.paired_variable,
         options.edge_order,
         "--paired-variable",
     )
-    return pair_up(first, paired)
 
 
 def _load(

@@ -14,27 +14,36 @@ from napari_odin.gui.session.attachment import KEY, Attachment, Request
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
 _N_PREVIEWED = 5
+_CHOICES = ("atlas", "edge_order")
 
 
 def open_steps(request: Request) -> Steps[LayerData]:
-    """Read a cohort, with its review if the path is a saved result."""
+    """Read a cohort, as its review left it. A saved result comes with that review open."""
     yield Progress("Opening")
     # Imported here, on the worker's thread, so that the window does not wait for them.
     from napari_odin.reading.arrays import cohort_steps
     from napari_odin.reading.load import load_steps
+    from napari_odin.review.resuming import refit_as_left_steps, resume_steps
     from napari_odin.review.storage.store import open_review
     from napari_odin.studies.sample import sample_cohort
     from napari_odin.writing.results import is_result, open_result_steps
 
-    paths, atlas, review = request.paths, request.atlas, None
+    paths, atlas, review, resumed = request.paths, request.atlas, None, None
     if not paths:
         cohort = yield from cohort_steps(sample_cohort(), atlas)
     elif len(paths) == 1 and is_result(paths[0]):
         review = open_review((yield from open_result_steps(paths[0])))
+        yield from refit_as_left_steps(review)
         cohort = review.result.cohort
     else:
         source = paths[0] if len(paths) == 1 else list(paths)
         cohort = yield from load_steps(source, atlas, request.variable, request.edge_order)
+    if review is None:
+        given = {
+            name: value for name, value in request._asdict().items() if value and name in _CHOICES
+        }
+        resumed = yield from resume_steps(cohort, given, request.review)
+        cohort = resumed.cohort
     positions = np.unique(np.linspace(0, len(cohort) - 1, _N_PREVIEWED).astype(int))
     data = cohort.matrices
     if type(data) is not np.ndarray:
@@ -43,7 +52,7 @@ def open_steps(request: Request) -> Steps[LayerData]:
         "name": _layer_name(cohort, request),
         "axis_labels": AXIS_LABELS,
         "rgb": False,
-        "metadata": {KEY: Attachment(data, cohort, request, review)},
+        "metadata": {KEY: Attachment(data, cohort, request, review, resumed)},
         **contrast_of(np.asarray(cohort.matrices[int(p)]) for p in positions)._asdict(),
     }
     return data, options, "image"

@@ -24,6 +24,8 @@ from napari_odin.gui.session.on_show import presentation_in, set_presentation
 from napari_odin.review.snapshot import notes_of
 from napari_odin.review.state import Review
 
+_PAUSE_MS = 1000
+
 
 def present(viewer: Viewer, source: Image, review: Review) -> None:
     """Put a layer's review on show, or bring it to the front if it is."""
@@ -53,7 +55,14 @@ class Presentation(QObject):
         self._links.add(viewer.layers.events.removed, self._check_source)
         self._links.add(source.events.data, self._check_source)
         self._links.add(review.result_changed, self._warn, priority=1)
+        review.tell(*review.origins)
+        review.origins = []
         self._warn()
+        # The place is saved once the user pauses, and not for each scan that is skimmed past.
+        self._pause = QTimer(self)
+        self._pause.setSingleShot(True)
+        self._pause.timeout.connect(self._save_place)
+        self._links.add(review.current_changed, self._moved)
         self.dock.refit_requested.connect(self._refit)
         CloseWatcher(self.dock, self.close)
         viewer.window.add_dock_widget(self.dock, name=REVIEW_DOCK, area="right", tabify=True)
@@ -72,7 +81,9 @@ class Presentation(QObject):
         set_presentation(self._viewer, None)
         self._builder.stop()
         self._links.release()
+        self._pause.stop()
         self.dock.release()
+        self._save_place()
         self.canvas.release()
         if self.dock.parent() is not None:
             self._viewer.window.remove_dock_widget(self.dock)
@@ -102,6 +113,12 @@ class Presentation(QObject):
             self._builder.timeout.disconnect()
             self._builder.timeout.connect(self.close)
             self._builder.start(0)
+
+    def _moved(self) -> None:
+        self._pause.start(_PAUSE_MS)
+
+    def _save_place(self) -> None:
+        self.review.save_place()
 
     def _warn(self) -> None:
         """Repeat the warnings where the user now looks, in place of an earlier run's."""

@@ -1,17 +1,28 @@
 """Who was kept or excluded, by position in one cohort, with undo and saving."""
 
 import getpass
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 
 import numpy as np
 
 from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import some
+from napari_odin.review.layout import Layout
 from napari_odin.review.storage.journal import Journal
 from napari_odin.review.storage.ledger import Ledger
-from napari_odin.review.storage.records import DECISIONS, UNDECIDED, Decided, Entry, Record
+from napari_odin.review.storage.records import (
+    DECISIONS,
+    EXCLUDE,
+    UNDECIDED,
+    Decided,
+    Entry,
+    Record,
+    Roster,
+    Scans,
+)
 
-Change = list[tuple[Entry, Entry]]  # each subject's entry before and after
+Change = list[tuple[int, Entry, Entry]]  # each position, with its entry before and after
 
 
 class Decisions:
@@ -19,27 +30,50 @@ class Decisions:
 
     def __init__(self, journal: Journal) -> None:
         self.journal = journal
-        self.ledger = Ledger()
-        self.ledger.add(journal.read())
+        self.ledger = Ledger(journal.read())
         self.rater = _login_name()
         self.undoable: list[Change] = []
         self.redoable: list[Change] = []
 
-    def attach(self, ids: Sequence[str], fingerprints: Sequence[str]) -> None:
-        """Lay the decisions, which belong to IDs, over a cohort's positions."""
-        self._ids, self._fingerprints = ids, fingerprints
-        self.positions = {subject: position for position, subject in enumerate(ids)}
+    def attach(
+        self, ids: Sequence[str], fingerprints: Sequence[str], blanks: Collection[str] = ()
+    ) -> None:
+        """Lay the decisions, which belong to scans, over a cohort's positions."""
+        self.scans, self._blanks = Scans(tuple(ids), tuple(fingerprints)), blanks
+        self.key = self.scans.key
         self.codes = np.zeros(len(ids), np.int8)
         self.stale = np.zeros(len(ids), bool)
-        self._refresh(self.ledger.entries)
+        self._lay()
 
     def entry(self, position: int) -> Entry:
-        return self.ledger.entry(self._ids[position])
+        return self.layout.entries.get(position) or Entry(self.scans.ids[position])
 
-    def absent(self) -> list[str]:
-        """The decided subjects that this cohort does not have. Their decisions stay on file."""
-        entries = self.ledger.entries.values()
-        return [e.subject for e in entries if e.decision and e.subject not in self.positions]
+    def ever_excluded(self) -> set[str]:
+        """The IDs, then and now, and the fingerprints of all scans that were once excluded."""
+        known = {self.scans.ids[p] for p in np.flatnonzero(self.codes == DECISIONS.index(EXCLUDE))}
+        for roster, entry in self.ledger.exclusions:
+            known |= {entry.subject, entry.fingerprint or entry.subject}
+            if (position := self.layout.position(roster, entry.subject)) is not None:
+                known.add(self.scans.ids[position])
+        return known
+
+    def notices(self) -> Iterator[str]:
+        """What became of the decisions that do not simply lie where they were made."""
+        ids, layout = self.scans.ids, self.layout
+        if layout.renamed and self.key not in self.ledger.rosters:
+            moves = (f"{subject} is now {ids[p]}" for p, subject in layout.renamed.items())
+            yield f"Decisions followed their scans to new IDs: {some(moves)}."
+        if stale := [ids[position] for position in np.flatnonzero(self.stale)]:
+            yield f"The data changed after the decision on {some(stale)}. Please decide again."
+        doubtful = {s: twins for s, twins in layout.doubtful.items() if not self.codes[twins].all()}
+        if doubtful:
+            twins = sorted({position for some_ in doubtful.values() for position in some_})
+            yield (
+                f"The decision on {some(doubtful)} stays on file but is not applied, as it may or "
+                f"may not be about {some(ids[p] for p in twins)}. Please decide again."
+            )
+        if layout.absent:
+            yield f"The decision on {some(layout.absent)} stays on file, though not in this cohort."
 
     def set(self, positions: Iterable[int], decision: str | None, note: str | None) -> bool:
         """Change the decision, the note or both; None leaves one. Say whether anything changed."""
@@ -53,13 +87,13 @@ class Decisions:
             if decision is None and old.decision != UNDECIDED:
                 new = old._replace(note=text)  # a note does not vouch for the decision
             else:
-                fingerprint = self._fingerprints[position]
+                fingerprint = self.scans.fingerprints[position]
                 new = Entry(old.subject, decision or UNDECIDED, text, self.rater, now, fingerprint)
             confirms = decision is not None and self.stale[position]
             if (new.decision, new.note) != (old.decision, old.note) or confirms:
-                change.append((old, new))
+                change.append((position, old, new))
         if change:
-            self._save([new for _, new in change])
+            self._save(change)
             self.undoable.append(change)
             self.redoable.clear()
         return bool(change)
@@ -70,33 +104,49 @@ class Decisions:
         Returns the positions that were restored, and how many were left alone.
         """
         change = source.pop()
-        reverse = [(new, old) for old, new in change if self.ledger.entry(new.subject) == new]
+        reverse = [(p, new, old) for p, old, new in change if self.entry(p) == new]
         if reverse:
-            self._save([old for _, old in reverse])
+            self._save(reverse)
             target.append(reverse)
-        restored = [self.positions[e.subject] for e, _ in reverse if e.subject in self.positions]
-        return restored, len(change) - len(reverse)
+        return [position for position, _, _ in reverse], len(change) - len(reverse)
 
-    def take(self, records: Iterable[Record]) -> dict[str, Entry]:
-        """Take in records, and return the former entries of the subjects that they changed."""
-        former = self.ledger.add(records)
-        self._refresh(former)
-        return former
+    def take(self, records: Sequence[Record]) -> dict[int, Entry]:
+        """Take in others' records, and return the former entries where they changed any."""
+        self.ledger.add(records)
+        if not any(isinstance(record, Decided | Roster) for record in records):
+            return {}
+        before = self.layout.entries
+        self._lay()
+        former = {
+            p: before.get(p) or Entry(self.scans.ids[p]) for p in {*before, *self.layout.entries}
+        }
+        return {p: entry for p, entry in sorted(former.items()) if entry != self.entry(p)}
 
     def write(self, record: Record) -> None:
-        self.take([record])
-        self.journal.write(record)
+        """Save a record, after the list of the scans that it is about."""
+        records = [record]
+        if self.key not in self.ledger.rosters:
+            records.insert(0, Roster(record.saved, self.scans))
+        self.ledger.add(records)
+        self.journal.write(*records)
 
-    def _save(self, entries: list[Entry]) -> None:
-        self.write(Decided(self.journal.stamp(), tuple(entries)))
+    def _lay(self) -> None:
+        self.layout = Layout(self.ledger, self.scans, self._blanks)
+        self.codes[:], self.stale[:] = 0, False
+        self._refresh(self.layout.entries)
 
-    def _refresh(self, subjects: Iterable[str]) -> None:
-        for subject in subjects:
-            if (position := self.positions.get(subject)) is not None:
-                entry = self.ledger.entries[subject]
-                self.codes[position] = DECISIONS.index(entry.decision)
-                other_data = entry.fingerprint not in ("", self._fingerprints[position])
-                self.stale[position] = other_data and entry.decision != UNDECIDED
+    def _save(self, change: Change) -> None:
+        entries = {position: new for position, _, new in change}
+        replaces = tuple(key for p in entries for key in self.layout.inherited.pop(p, ()))
+        self.write(Decided(self.journal.stamp(), tuple(entries.values()), self.key, replaces))
+        self.layout.entries.update(entries)
+        self._refresh(entries)
+
+    def _refresh(self, entries: dict[int, Entry]) -> None:
+        for position, entry in entries.items():
+            self.codes[position] = DECISIONS.index(entry.decision)
+            other_data = entry.fingerprint not in ("", self.scans.fingerprints[position])
+            self.stale[position] = other_data and entry.decision != UNDECIDED
 
 
 def _login_name() -> str:

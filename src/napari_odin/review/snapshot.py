@@ -6,20 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from napari_odin.cohort.errors import InputError
+from napari_odin.review.setup import Setup
 from napari_odin.review.state import Review
 from napari_odin.review.storage.records import EXCLUDE, KEEP, UNDECIDED
-from napari_odin.review.storage.store import open_review
 from napari_odin.verdict.result import Result, Thresholds
 
 BY_RULE = "outlier rule"
-
-
-def review_of(result: Result, path: str | Path | None = None) -> Review:
-    """The review to export. A file that is named must exist, lest a typo export no decisions."""
-    if path is not None and not Path(path).expanduser().exists():
-        raise InputError(f"{path}: there is no such review file. The Review dock shows its place.")
-    return open_review(result, path)
 
 
 def notes_of(result: Result) -> list[str]:
@@ -29,13 +21,22 @@ def notes_of(result: Result) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """``table`` has a row for each position. The person may go on deciding while it is written."""
+    """``table`` has a row for each position. The person may go on deciding while it is written.
+
+    ``grounds`` has, for each ID that the review excludes, the mark by which ``ever_excluded``
+    knows that decision under any later ID.
+    """
 
     result: Result
     table: pd.DataFrame
     thresholds: Thresholds
     strictness: float
     review_path: Path | None
+    review_lines: bytes
+    setup: Setup
+    grounds: dict[str, str]
+    ever_excluded: set[str]
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, review: Review, exclude_outliers: bool = False) -> "Snapshot":
@@ -45,7 +46,18 @@ class Snapshot:
         if exclude_outliers:
             undecided = table["outlier"] & (table["decision"] == UNDECIDED)
             table.loc[undecided, ["decision", "rater", "time"]] = [EXCLUDE, BY_RULE, ""]
-        return cls(review.result, table, review.thresholds, review.strictness, saved)
+        excluded = map(review.entry, np.flatnonzero(review.excluded).tolist())
+        return cls(
+            review.result,
+            table,
+            review.thresholds,
+            review.strictness,
+            saved,
+            review.store.content(),
+            dict(review.memory.setup),
+            {entry.subject: entry.fingerprint or entry.subject for entry in excluded},
+            review.decisions.ever_excluded(),
+        )
 
     @property
     def excluded(self) -> np.ndarray:

@@ -2,9 +2,10 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,9 @@ from psygnal import Signal
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.wording import counted, some
 from napari_odin.review.decisions import Change, Decisions
+from napari_odin.review.matching import blank_fingerprints
+from napari_odin.review.memory import Memory
+from napari_odin.review.storage.found import Found
 from napari_odin.review.storage.journal import Journal
 from napari_odin.review.storage.ledger import fit_key
 from napari_odin.review.storage.records import (
@@ -32,6 +36,7 @@ class Review:
 
     Arrays are by position. ``states`` index STATES and, like ``flagged`` and ``outlier``, follow
     the cut-offs. ``notices`` are sentences for the user. Without a ``store`` nothing is saved.
+    ``offers`` are other reviews of these scans, and ``origins`` say where this one came from.
     """
 
     order: np.ndarray
@@ -45,14 +50,20 @@ class Review:
     result_changed = Signal()
     notices_changed = Signal()
 
-    def __init__(self, result: Result, store: Journal | None = None) -> None:
-        self.store = store or Journal([])
+    def __init__(
+        self, result: Result, store: Journal | None = None, offers: Sequence[Found] = ()
+    ) -> None:
+        self.store = Journal([]) if store is None else store
         self.decisions = Decisions(self.store)
+        self.origins: list[str] = []
         self.notices: list[str] = []
         self.comparing = False
         self.grouped = True
         self._adopt(result)
-        self.current = int(self.order[self.pending[self.order].argmax()])
+        self.memory = Memory(self.decisions, result)
+        self.offers = [o for o in offers if o.name not in self.memory.setup.get("declined", ())]
+        place = self.memory.earlier.get("place")
+        self.current = result.cohort.ids.index(place[0]) if place else self.first_pending
         self.selection = np.array([self.current])
         self.tell(*self._opening_notices())
 
@@ -60,6 +71,10 @@ class Review:
         return len(self.order)
 
     # The subject on show
+
+    @property
+    def first_pending(self) -> int:
+        return int(self.order[self.pending[self.order].argmax()])
 
     def select(self, position: int) -> None:
         if position != self.current or len(self.selection) > 1:
@@ -116,6 +131,7 @@ class Review:
         if save and thresholds != self._saved_cut_offs()[0]:
             pairs = zip(thresholds, self.result.thresholds, strict=True)
             im1, im2 = (None if value == elbow else value for value, elbow in pairs)
+            self.memory.save()
             self.decisions.write(MovedThresholds(self.store.stamp(), self._fit, im1, im2))
             self.tell()
 
@@ -130,6 +146,7 @@ class Review:
         self._set_cut_offs(self.thresholds, strictness)
         if save and strictness != self._saved_cut_offs()[1]:
             start = float(self.result.settings.strictness)
+            self.memory.save()
             self.decisions.write(MovedStrictness(self.store.stamp(), start, strictness))
             self.tell()
 
@@ -140,6 +157,8 @@ class Review:
         # Thresholds return to the elbows, so who was above the old elbows is no news.
         before = np.maximum(self.states, self.scores["flagged"].to_numpy())
         self._adopt(result)
+        self.memory.adopt(result)
+        self.remember()
         self._risen = (self.states > before) & ~result.left_out
         self.result_changed.emit()
         self.flags_changed.emit()
@@ -174,6 +193,7 @@ class Review:
             if entry.subject in elsewhere and decision not in (None, entry.decision)
         ]
         if self.decisions.set(chosen, decision, note):
+            self.memory.save()
             self.decisions_changed.emit()
         if overruled:
             self.tell(
@@ -216,6 +236,18 @@ class Review:
     def path(self) -> Path | None:
         return self.store.path
 
+    def remember(self, **values: Any) -> None:
+        """Add to ``memory.setup``. It goes on file once there is a review to resume."""
+        self.memory.setup.update(values)
+        if len(self.store):
+            self.memory.save()
+            self.tell()
+
+    def save_place(self) -> None:
+        if len(self.store):
+            self.memory.save_place(self.result.cohort.ids[self.current])
+            self.tell()
+
     def sync(self) -> set[str]:
         """Retry a failed save and take in other windows' work. Returns the IDs that changed."""
         if self.store.failure:
@@ -224,22 +256,35 @@ class Review:
         former = self.decisions.take(self.store.read())
         if former:
             self.decisions_changed.emit()
-        now = self.decisions.ledger.entries
-        replaced = [s for s, old in former.items() if old.decision not in ("", now[s].decision)]
+        replaced = [
+            old.subject
+            for position, old in former.items()
+            if old.decision not in ("", self.entry(position).decision)
+        ]
         if replaced:
             self.tell(f"The decision on {some(replaced)} was changed elsewhere.")
         if self._saved_cut_offs() != cut_offs:
             self._set_cut_offs(*self._saved_cut_offs())
             self.tell("The thresholds or the strictness were changed elsewhere.")
         self.tell()
-        return set(former)
+        return {entry.subject for entry in former.values()}
 
     def merge(self, path: Path) -> None:
         """Take in another review file. Where both decided a subject, the later word holds."""
         self.store.merge(path)
-        self.tell(
-            f"{path.name} changed the decision or note of {counted(len(self.sync()), 'subject')}."
-        )
+        self._report_merge(path.name)
+
+    def answer_offers(self, accepted: Sequence[Found]) -> None:
+        """Merge these of the ``offers``. The others are not offered again as they are."""
+        declined = [offer.name for offer in self.offers if offer not in accepted]
+        self.notices = [notice for notice in self.notices if notice not in self._offer_notices()]
+        self.offers = []
+        for offer in accepted:
+            self.store.take_lines(offer.journal.content())
+            self.store.flush()
+            self._report_merge(offer.path.name)
+        self.remember(declined=[*self.memory.setup.get("declined", ()), *declined])
+        self.notices_changed.emit()
 
     def tell(self, *notices: str) -> None:
         """Pass on these notices and the store's."""
@@ -252,6 +297,10 @@ class Review:
         self.notices = []
         self.notices_changed.emit()
 
+    def _report_merge(self, name: str) -> None:
+        changed = counted(len(self.sync()), "subject")
+        self.tell(*self.decisions.notices(), f"{name} changed the decision or note of {changed}.")
+
     def _adopt(self, result: Result) -> None:
         self.result, self.scores = result, result.table
         self._risen = np.zeros(len(self.scores), bool)
@@ -260,7 +309,8 @@ class Review:
         )
         self.order = np.argsort(self.ranks, kind="stable")
         self._fit = fit_key(result)
-        self.decisions.attach(result.cohort.ids, result.fingerprints)
+        blanks = blank_fingerprints(result.cohort.n_regions)
+        self.decisions.attach(result.cohort.ids, result.fingerprints, blanks)
         self._apply(*self._saved_cut_offs())
 
     def _saved_cut_offs(self) -> tuple[Thresholds, float]:
@@ -301,14 +351,14 @@ class Review:
         return np.unique(given.astype(int))
 
     def _opening_notices(self) -> Iterable[str]:
-        ids = self.result.cohort.ids
-        if stale := [ids[position] for position in np.flatnonzero(self.decisions.stale)]:
-            yield f"The data changed after the decision on {some(stale)}. Please decide again."
-        if absent := self.decisions.absent():
-            yield f"The decision on {some(absent)} stays on file, though not in this cohort."
+        yield from self.decisions.notices()
         moved = self.decisions.ledger.thresholds
         if self._fit not in moved and any((m.im1, m.im2) != (None, None) for m in moved.values()):
             yield "Thresholds moved earlier belong to another fit. These start at the elbows."
+        yield from self._offer_notices()
+
+    def _offer_notices(self) -> list[str]:
+        return [f"Another review of these scans is not in use: {offer}." for offer in self.offers]
 
 
 def _replaced(thresholds: Thresholds, im1: float | None, im2: float | None) -> Thresholds:

@@ -1,17 +1,19 @@
 """The table of scores in the style of BIDS, and the sidecar that describes it."""
 
 import math
+import re
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
 from napari_odin.review.snapshot import BY_RULE, Snapshot, notes_of
+from napari_odin.review.storage.places import digest
 from napari_odin.writing.report.methods import CITATION, software_versions
 
 _FORMAT_VERSION = 1
 _DESCRIPTIONS = {
-    "participant_id": "The sub- entity of the ID, or the whole ID where it has none.",
+    "participant_id": "The sub- entity of the ID, or else sub- and the ID's letters and digits.",
     "session_id": "The ses- entity of the ID.",
     "subject": "The ID of the network, as loaded.",
     "im1": "IM1: how far leaving the subject out would move the cohort's edge effects.",
@@ -49,10 +51,28 @@ def bids_table(table: pd.DataFrame) -> pd.DataFrame:
         ids.str.extract(rf"(?:^|[_/])({entity}-[A-Za-z0-9+]+)(?:$|[_/])", expand=False)
         for entity in ("sub", "ses")
     )
-    leading = {"participant_id": participants.where(participants.notna(), ids)}
+    leading = {"participant_id": _participants(ids.tolist(), participants.tolist())}
     if sessions.notna().any():
         leading["session_id"] = sessions
     return pd.concat([pd.DataFrame(leading), table], axis=1)
+
+
+def _participants(ids: list[str], entities: list[Any]) -> list[str]:
+    """Always sub-<label>. Two IDs never become one participant by losing their punctuation."""
+    taken = {entity for entity in entities if isinstance(entity, str)}
+    people = {
+        subject: re.sub(r"[_/]ses-[A-Za-z0-9+]+(?=$|[_/]).*", "", subject)
+        for subject, entity in zip(ids, entities, strict=True)
+        if not isinstance(entity, str)
+    }
+    labels = {}
+    for person in sorted(set(people.values()), key=lambda name: (not name.isalnum(), name)):
+        label = "sub-" + re.sub(r"^sub[-_]|[^A-Za-z0-9]", "", person)
+        if label == "sub-" or label in taken:
+            label += "x" + digest(person)[:8]
+        taken.add(label)
+        labels[person] = label
+    return [labels[people[s]] if s in people else e for s, e in zip(ids, entities, strict=True)]
 
 
 def sidecar(snapshot: Snapshot, columns: list[str]) -> dict[str, Any]:
@@ -79,6 +99,6 @@ def sidecar(snapshot: Snapshot, columns: list[str]) -> dict[str, Any]:
             name: float(value) if math.isfinite(value) else None
             for name, value in snapshot.thresholds._asdict().items()
         },
-        "Notes": notes_of(result),
+        "Notes": [*snapshot.warnings, *notes_of(result)],
     }
     return described

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.writing.files import make_folder
+from napari_odin.writing.files import check_not_held, make_folder
 
 PARTS = {
     "table": "Scores, reasons and decisions (CSV)",
@@ -45,11 +45,23 @@ def files_of(part: str, folder: Path) -> list[Path]:
     return [folder / name for name in _FILES[part]]
 
 
+def our_files(folder: Path) -> list[Path]:
+    """The files that any export has left in a folder."""
+    named = [folder / name for names in _FILES.values() for name in names]
+    paths = [
+        *named,
+        *sorted(folder.glob("odin_figures/[!.]*")),
+        *sorted(folder.glob("odin_impact.*")),
+    ]
+    return [p for p in paths if p.is_file() and (p.name not in _MARKS or _is_replaceable(p))]
+
+
 def check_folder(folder: Path, parts: Iterable[str]) -> None:
     """Make the folder, and refuse it if the parts cannot go there without loss."""
     paths = [path for part in parts for path in files_of(part, folder)]
     make_folder(folder)
     for path in paths:
+        check_not_held(path)
         if path.name in _MARKS and not _is_replaceable(path):
             raise InputError(
                 f"{path}: this is not as ODIN wrote it, so it is left alone. Move it, or choose "

@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.wording import WARNING
 from napari_odin.figures.contrast import impact_figure
 from napari_odin.review.snapshot import Snapshot
 from napari_odin.review.state import Review
@@ -16,11 +18,20 @@ from napari_odin.writing.bids import bids_table, sidecar
 from napari_odin.writing.contents import DEFAULT_PARTS, check_folder, files_of
 from napari_odin.writing.files import make_folder, protect_source, write_text
 from napari_odin.writing.pictures import FIGURE_FORMATS, save_figure
+from napari_odin.writing.provenance import Provenance
 from napari_odin.writing.report.illustrations import cohort_figures, subject_figure, worst_positions
 from napari_odin.writing.report.page import report_steps
-from napari_odin.writing.results import save_result_steps
+from napari_odin.writing.results import (
+    RESULT_FILE,
+    carry_steps,
+    rescue_decisions,
+    save_result_steps,
+)
+from napari_odin.writing.source_check import source_steps
 from napari_odin.writing.stack import check_stack, write_stack_steps
 from napari_odin.writing.tables import check_listable, write_csv, write_ids, write_tsv
+
+_FROM_THE_MATRICES = {"npz", "mat", "result", "report", "figures"}
 
 
 def export_steps(
@@ -31,20 +42,46 @@ def export_steps(
     impact: Impact | None = None,
     exclude_outliers: bool = False,
     figure_format: str = "png",
+    warn: Callable[[str], object] = lambda warning: None,
+    reread: bool = True,
 ) -> Steps[list[Path]]:
     """Write the named ``PARTS``, and return the files. An ``impact`` is added to them.
 
-    The review is read during this call, so the steps may run on another thread.
+    The review is read during this call, so the steps may run on another thread. ``reread``
+    has the source read again, to ``warn`` if it has changed.
     """
     snapshot = Snapshot.of(review, exclude_outliers)
     parts = [parts] if isinstance(parts, str) else list(dict.fromkeys(parts))
-    return _write(snapshot, Path(folder).expanduser(), parts, impact, figure_format)
+    folder = Path(folder).expanduser()
+
+    def steps() -> Steps[list[Path]]:
+        _check(snapshot, folder, parts, figure_format)
+        provenance = Provenance(folder, snapshot)
+        if "lists" in parts:
+            provenance.check_exclusions()
+        needs_matrices = not _FROM_THE_MATRICES.isdisjoint(parts)
+        changes = yield from source_steps(snapshot.result, needs_matrices, reread)
+        warned = replace(snapshot, warnings=tuple(WARNING + change for change in changes))
+        if "result" in parts:
+            for warning in rescue_decisions(folder / RESULT_FILE, snapshot.review_lines):
+                warn(warning)
+        provenance.begin(path for part in parts for path in files_of(part, folder))
+        written = yield from _write(warned, folder, parts, impact, figure_format, provenance)
+        for warning in (*changes, *provenance.finish()):
+            warn(warning)
+        return written
+
+    return steps()
 
 
 def _write(
-    snapshot: Snapshot, folder: Path, parts: list[str], impact: Impact | None, figure_format: str
+    snapshot: Snapshot,
+    folder: Path,
+    parts: list[str],
+    impact: Impact | None,
+    figure_format: str,
+    provenance: Provenance,
 ) -> Steps[list[Path]]:
-    _check(snapshot, folder, parts, figure_format)
     written = []
     for number, part in enumerate(parts):
         yield Progress("Exporting", number, len(parts))
@@ -56,13 +93,22 @@ def _write(
         elif part == "figures":
             paths = yield from _write_figures(snapshot, paths[0], figure_format)
         elif part == "result":
-            yield from save_result_steps(snapshot.result, paths[0])
+            yield from save_result_steps(
+                snapshot.result, paths[0], snapshot.review_lines, snapshot.setup
+            )
         else:
             _TEXT_WRITERS[part](snapshot, *paths)
+        provenance.add(paths)
         written += paths
+    saved = folder / RESULT_FILE
+    if "result" not in parts and (
+        yield from carry_steps(saved, snapshot.result, snapshot.review_lines)
+    ):
+        provenance.add([saved])
     if impact is not None:
         written.append(write_csv(folder / "odin_impact.csv", impact.table))
         written.append(save_figure(impact_figure(impact), folder / f"odin_impact.{figure_format}"))
+        provenance.add(written[-2:])
     return written
 
 

@@ -28,6 +28,13 @@ def write_array_steps(archive: ZipFile, name: str, array: Stack, stage: str) -> 
             member.write(np.asarray(array[start : start + step]).tobytes())
 
 
+def copy_member_steps(source: ZipFile, target: ZipFile, name: str, stage: str) -> Steps[None]:
+    with source.open(name) as old, target.open(name, "w", force_zip64=True) as new:
+        while piece := old.read(_PIECE_BYTES):
+            yield Progress(stage)
+            new.write(piece)
+
+
 def read_array_steps(archive: ZipFile, name: str, stage: str) -> Steps[np.ndarray]:
     """Read what ``write_array_steps`` wrote. Anything else raises ValueError."""
     with archive.open(f"{name}.npy") as member:

@@ -1,14 +1,16 @@
 """A result in one file, to open later or elsewhere without fitting again.
 
 The file is a NumPy archive: plain arrays, and a JSON header that carries the format's version.
-It holds the matrices too, unless they are large and have a file of their own.
+It holds the matrices too, unless they are large and have a file of their own, and the lines
+of the review as far as it had come.
 """
 
 import json
 import math
 import os
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -25,16 +27,28 @@ from napari_odin.model.design import Design
 from napari_odin.model.settings import Settings
 from napari_odin.model.solver.newton import Diagnostics
 from napari_odin.model.values.transform import Transform
-from napari_odin.passes.fingerprints import fingerprint_steps
-from napari_odin.reading.load import load_steps
+from napari_odin.review.setup import (
+    READING_OPTIONS,
+    SavedResult,
+    Setup,
+    decoded,
+    encoded,
+    reading_options,
+    reload_steps,
+    ways_to,
+)
+from napari_odin.review.storage.journal import Journal
+from napari_odin.review.storage.places import REVIEW_FILE
+from napari_odin.review.storage.records import Decided, from_line
 from napari_odin.verdict.evidence import Evidence
 from napari_odin.verdict.pairing import Pairing
 from napari_odin.verdict.result import Parameters, Result, Scores, Thresholds
 from napari_odin.writing.files import replacing
-from napari_odin.writing.npz_stream import read_array_steps, write_array_steps
+from napari_odin.writing.npz_stream import copy_member_steps, read_array_steps, write_array_steps
+from napari_odin.writing.source_check import changed_steps
 
 RESULT_FILE = "result.odin.npz"
-_FORMAT, _VERSION = "napari-odin result", 1
+_FORMAT, _VERSION = "napari-odin result", 2
 _LARGEST_EMBEDDED_BYTES = 512 * 2**20
 _SAVING, _OPENING = "Saving the result", "Opening the result"
 
@@ -49,7 +63,9 @@ def save_result(result: Result, path: str | Path) -> Path:
     return finish(save_result_steps(result, path))
 
 
-def save_result_steps(result: Result, path: str | Path) -> Steps[Path]:
+def save_result_steps(
+    result: Result, path: str | Path, review_lines: bytes = b"", setup: Setup | None = None
+) -> Steps[Path]:
     path = Path(path)
     cohorts = {"cohort": result.cohort} | ({"paired": result.paired} if result.paired else {})
     header = {
@@ -62,11 +78,13 @@ def save_result_steps(result: Result, path: str | Path) -> Steps[Path]:
         "diagnostics": result.diagnostics._asdict(),
         "fingerprints": result.fingerprints,
         "covariates": None if result.covariates is None else result.covariates.to_dict("list"),
+        "setup": encoded(setup or {}, path.absolute().parent),
         **{role: _describe(cohort, path.parent) for role, cohort in cohorts.items()},
     }
-    text = json.dumps(header, default=lambda number: number.item())
+    text = json.dumps(header, default=lambda value: value.tolist())
     arrays = {
         "header": np.frombuffer(text.encode(), np.uint8),
+        "review": np.frombuffer(review_lines, np.uint8),
         "thresholds": np.array(result.thresholds),
         "left_out": result.left_out,
         **result.own._asdict(),
@@ -75,13 +93,62 @@ def save_result_steps(result: Result, path: str | Path) -> Steps[Path]:
         **(_prefixed("pairing", result.pairing) if result.pairing else {}),
         **{role: cohort.matrices for role, cohort in cohorts.items() if _is_embedded(cohort)},
     }
+    with _archive(path) as archive:
+        for name, array in arrays.items():
+            yield from write_array_steps(archive, name, array, _SAVING)
+    return path
+
+
+def carry_steps(path: Path, result: Result, review_lines: bytes) -> Steps[bool]:
+    """If this very result is saved in ``path``, bring its review up to date, and return True."""
+    try:
+        with path.open("rb") as file, np.load(file) as saved:
+            header = json.loads(saved["header"].tobytes())
+            carried = saved["review"].tobytes() if "review" in saved else b""
+            is_same = (
+                header["fingerprints"] == result.fingerprints
+                and header["cohort"]["ids"] == result.cohort.ids
+                and header["settings"] == asdict(result.settings)
+                and ("pairing_score" in saved) == (result.pairing is not None)
+                and all(np.allclose(saved[name], own) for name, own in result.own._asdict().items())
+            )
+    except Exception:  # absent or damaged, so it is not this result
+        return False
+    lines = dict.fromkeys(carried.splitlines(keepends=True))
+    if is_same and lines.keys() < set(review_lines.splitlines(keepends=True)):
+        with _archive(path) as new, zipfile.ZipFile(path) as old:
+            yield from write_array_steps(new, "review", np.frombuffer(review_lines, "u1"), _SAVING)
+            for name in old.namelist():
+                if name != "review.npy":
+                    yield from copy_member_steps(old, new, name, _SAVING)
+    return is_same
+
+
+def rescue_decisions(path: Path, review_lines: bytes) -> list[str]:
+    """Copy out the review of a result that is to be replaced, if ours lacks any of its decisions."""
+    try:
+        with path.open("rb") as file, np.load(file) as saved:
+            carried = saved["review"].tobytes()
+    except Exception:  # absent, damaged or of version 1, so it carries nothing
+        return []
+    others = set(carried.splitlines()).difference(review_lines.splitlines())
+    if not any(isinstance(from_line(line), Decided) for line in others):
+        return []
+    copy = path.with_name(f"earlier.{REVIEW_FILE}")
+    Journal([], carried).copy_to(copy)
+    return [
+        f"The earlier {path.name} carried decisions that this review lacks. They are now in "
+        f"{copy}: to use them, give it as --review, or merge it in the window."
+    ]
+
+
+@contextmanager
+def _archive(path: Path) -> Iterator[zipfile.ZipFile]:
     with (
         replacing(path) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        for name, array in arrays.items():
-            yield from write_array_steps(archive, name, array, _SAVING)
-    return path
+        yield archive
 
 
 def open_result_steps(path: str | Path, cohort: Cohort | None = None) -> Steps[Result]:
@@ -98,13 +165,20 @@ def open_result_steps(path: str | Path, cohort: Cohort | None = None) -> Steps[R
         header = json.loads(arrays["header"].tobytes())
         if header["version"] > _VERSION:
             raise InputError(f"{path}: a newer napari-odin saved this. Update napari-odin.")
-        return (yield from _result_steps(path, header, arrays, cohort))
-    except InputError:
+        result = yield from _result_steps(path, header, arrays, cohort)
+        # Arrays that do not belong together show here, rather than in whatever uses them first.
+        yield from result.wording_steps()
+        if len(result.table) != len(result.fingerprints) or len(result.left_out) != len(
+            result.table
+        ):
+            raise ValueError("the arrays differ in length")
+        return result
+    except (InputError, MemoryError):
         raise
-    except OSError as error:
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
         cause = (error.strerror or "unreadable").lower()
         raise InputError(f"{path}: cannot open it ({cause}). Give the folder of a run.") from error
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError) as error:
+    except Exception as error:  # damage can make zipfile, NumPy and json raise almost anything
         raise InputError(
             f"{path}: this is not a saved result, or it is damaged. Copy it again, or run again."
         ) from error
@@ -116,14 +190,6 @@ def _result_steps(
     notes = tuple(header["notes"])
     matrices = None if given else arrays.get("cohort")
     cohort = yield from _cohort_steps(path, header["cohort"], matrices, given)
-    if matrices is None:
-        now = yield from fingerprint_steps(cohort.matrices)
-        pairs = zip(cohort.ids, header["fingerprints"], now, strict=True)
-        if changed := [subject for subject, before, after in pairs if before != after]:
-            raise InputError(
-                f"{cohort.source}: the data of {subjects(changed)} changed after {path.name} was "
-                "saved, so its scores no longer hold. Run again."
-            )
     paired = None
     if "paired" in header:
         try:
@@ -133,7 +199,11 @@ def _result_steps(
         if "pairing_matches" not in arrays:
             arrays["pairing_matches"] = _matches_of_version_1(cohort.ids, header["paired"]["ids"])
     diagnostics = Diagnostics(**header["diagnostics"])
-    return Result(
+    result = SavedResult(
+        path=path,
+        review_lines=arrays["review"].tobytes() if "review" in arrays else b"",
+        setup=decoded(header.get("setup", {}), [path.parent]),
+        places=_places(path, header["cohort"]),
         cohort=cohort,
         settings=Settings(**header["settings"]),
         family=header["family"],
@@ -151,6 +221,16 @@ def _result_steps(
         evidence=_unprefixed("evidence", Evidence, arrays),
         pairing=_unprefixed("pairing", Pairing, arrays) if "pairing_score" in arrays else None,
     )
+    if matrices is None and (changed := (yield from changed_steps(result))):
+        raise InputError(
+            f"{cohort.source}: the data of {subjects(changed)} changed after {path.name} was "
+            "saved, so its scores no longer hold. Run again."
+        )
+    return result
+
+
+def _places(path: Path, saved: dict[str, Any]) -> tuple[Path, ...]:
+    return tuple(Path(os.path.normpath(path.parent / place)) for place in saved["places"])
 
 
 def _matches_of_version_1(first: list[str], second: list[str]) -> np.ndarray:
@@ -164,19 +244,14 @@ def _is_embedded(cohort: Cohort) -> bool:
 
 
 def _describe(cohort: Cohort, folder: Path) -> dict[str, Any]:
-    places = []
-    if cohort.source:
-        places = [str(cohort.source.absolute())]
-        if cohort.source.absolute().drive == folder.absolute().drive:
-            places.insert(0, os.path.relpath(cohort.source, folder))  # for when both have moved
     return {
         "ids": cohort.ids,
         "n_regions": cohort.n_regions,
         "atlas": cohort.atlas and asdict(cohort.atlas),
-        "places": places,
-        "files": [os.path.relpath(file, cohort.source) for file in cohort.files],
+        "places": ways_to(cohort.source, folder) if cohort.source else [],
+        "files": [ways_to(file, cohort.source)[0] for file in cohort.files],
         "variable": cohort.variable,
-        "edge_order": cohort.edge_order,
+        **reading_options(cohort),
         "region_names": cohort.region_names,
         "notes": cohort.notes,
         "unread": cohort.unread,
@@ -186,8 +261,7 @@ def _describe(cohort: Cohort, folder: Path) -> dict[str, Any]:
 def _cohort_steps(
     path: Path, saved: dict[str, Any], matrices: np.ndarray | None, given: Cohort | None
 ) -> Steps[Cohort]:
-    places = (Path(os.path.normpath(path.parent / place)) for place in saved["places"])
-    source = next(filter(Path.exists, places), None)
+    source = next(filter(os.path.exists, _places(path, saved)), None)
     files = tuple(source / name for name in saved["files"]) if source else ()
     cohort = Cohort(
         matrices,
@@ -200,9 +274,11 @@ def _cohort_steps(
         tuple(saved["notes"]),
         tuple(Unread(*unread) for unread in saved["unread"]),
         files,
-        saved["edge_order"],
+        **{name: saved[name] for name in READING_OPTIONS if name in saved},
     )
     if matrices is not None:
+        if matrices.shape != (len(cohort), saved["n_regions"], saved["n_regions"]):
+            raise ValueError("the matrices are not those of the IDs")
         return cohort
     if given is None:
         if source is None:
@@ -210,9 +286,7 @@ def _cohort_steps(
                 f"{path}: its matrices were too large to save with it, and are no longer at "
                 f"{saved['places'][-1]}. Put them there, or at {saved['places'][0]} from here."
             )
-        given = yield from load_steps(
-            list(files) or source, cohort.atlas, cohort.variable, cohort.edge_order
-        )
+        given = yield from reload_steps(cohort)
     if given.ids != cohort.ids or given.n_regions != saved["n_regions"]:
         raise InputError(
             f"{given.source or 'The cohort'}: its subjects or regions are not those of "

@@ -22,19 +22,8 @@ _STAGE = "Writing the cleaned stack"
 _BYTES_PER_STEP = 16 * 2**20
 _MAT_ARRAY = 14
 _MOST_MAT_BYTES = 2**31 - 2**10
-# MATLAB's array class and storage type for each dtype.
-_MAT_TYPES = {
-    "f8": (6, 9),
-    "f4": (7, 7),
-    "i1": (8, 1),
-    "u1": (9, 2),
-    "i2": (10, 3),
-    "u2": (11, 4),
-    "i4": (12, 5),
-    "u4": (13, 6),
-    "i8": (14, 12),
-    "u8": (15, 13),
-}
+# Always doubles, since MATLAB's integers round and saturate in arithmetic.
+_MAT_DOUBLE_CLASS, _MAT_DOUBLE = 6, 9
 
 
 def write_stack_steps(path: str | Path, cohort: Cohort, keep: np.ndarray) -> Steps[Path]:
@@ -63,7 +52,7 @@ def check_stack(path: Path, cohort: Cohort, keep: np.ndarray) -> None:
         )
     if not keep.any():
         raise InputError(f"{path}: every subject is excluded, so it would be empty. Keep some.")
-    if path.suffix.lower() == ".mat" and _as_mat(_Kept(cohort.matrices, keep))[1] > _MOST_MAT_BYTES:
+    if path.suffix.lower() == ".mat" and _mat_bytes(_Kept(cohort.matrices, keep)) > _MOST_MAT_BYTES:
         raise InputError(
             f"{path}: the stack is over the 2 GB that a version 5 MAT file can hold. "
             "Export it as .npz, or use the keep list."
@@ -103,30 +92,24 @@ def _write_mat(file: IO[bytes], kept: _Kept, labels: dict[str, list[str]]) -> St
         lambda: savemat(start_of_file, cells, oned_as="column"), Progress(_STAGE)
     )
     file.write(start_of_file.getvalue())
-    dtype, n_bytes = _as_mat(kept)
-    array_class, storage = _MAT_TYPES[dtype.str[1:]]
-    padding = bytes(-n_bytes % 8)
+    n_bytes = _mat_bytes(kept)
     # Flags, dimensions, name and values: each led by its storage type and its length in bytes.
     head = (
-        struct.pack("=4I", 6, 8, array_class, 0)
+        struct.pack("=4I", 6, 8, _MAT_DOUBLE_CLASS, 0)
         + struct.pack("=6I", 5, 12, *kept.shape[::-1], 0)
         + struct.pack("=2I8s", 1, 8, b"matrices")
-        + struct.pack("=2I", storage, n_bytes)
+        + struct.pack("=2I", _MAT_DOUBLE, n_bytes)
     )
-    file.write(struct.pack("=2I", _MAT_ARRAY, len(head) + n_bytes + len(padding)) + head)
+    file.write(struct.pack("=2I", _MAT_ARRAY, len(head) + n_bytes) + head)
     count = kept.shape[0]
     step = max(1, _BYTES_PER_STEP * count // n_bytes)
     for start in range(0, count, step):
         yield Progress(_STAGE, start, count)
-        file.write(kept[start : start + step].astype(dtype, copy=False).tobytes())
-    file.write(padding)
+        file.write(kept[start : start + step].astype(float, copy=False).tobytes())
 
 
-def _as_mat(kept: _Kept) -> tuple[np.dtype, int]:
-    """The nearest type that MATLAB has, and the bytes that the values take in it."""
-    code = kept.dtype.str[1:]
-    dtype = np.dtype(code if code in _MAT_TYPES else {"b1": "u1", "f2": "f4"}.get(code, "f8"))
-    return dtype, math.prod(kept.shape) * dtype.itemsize
+def _mat_bytes(kept: _Kept) -> int:
+    return math.prod(kept.shape) * 8
 
 
 def _valid(text: str) -> str:

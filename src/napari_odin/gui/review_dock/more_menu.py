@@ -9,8 +9,9 @@ from napari_odin.cohort.errors import InputError
 from napari_odin.gui.review_dock.common import dialogs
 from napari_odin.gui.review_dock.common.context import Context
 from napari_odin.gui.session.worker import explain
+from napari_odin.review.storage.places import REVIEW_FILE
 from napari_odin.review.storage.records import UNDECIDED
-from napari_odin.review.storage.store import REVIEW_FILE, set_rater
+from napari_odin.review.storage.store import set_rater
 
 
 class MoreMenu(QMenu):
@@ -31,12 +32,16 @@ class MoreMenu(QMenu):
         self.addAction("Change your name…", self._ask_name)
         self.addAction("Save a copy of the review…", self._save_copy)
         self.addAction("Merge another review…", self._merge)
+        self.offers = self.addAction(
+            "Other reviews of these scans…", lambda: dialogs.ask_about_offers(parent, review)
+        )
         self.aboutToShow.connect(self._follow)
 
     def _follow(self) -> None:
         n_undecided = len(self._review.undecided_outliers)
         self.exclude_outliers.setText(f"Exclude all outliers ({n_undecided:,} undecided)")
         self.exclude_outliers.setEnabled(n_undecided > 0)
+        self.offers.setVisible(bool(self._review.offers))
         self.grouped.setChecked(self._review.grouped)
 
     def _ask_name(self) -> None:

@@ -70,8 +70,13 @@ class Notices(QFrame):
         self.setObjectName("notice")
         self.text = Prose(_NOTICE_LINES)
         self.show_them = button("Show", "List these subjects.", self._list_them)
+        self.choose = button(
+            "Choose…",
+            "Say which of the other reviews to use.",
+            lambda: dialogs.ask_about_offers(self, review),
+        )
         self.dismiss = button("OK", "Dismiss this message.", review.dismiss_notices)
-        self.setLayout(row((self.text, 1), self.show_them, self.dismiss))
+        self.setLayout(row((self.text, 1), self.show_them, self.choose, self.dismiss))
         self.layout().setContentsMargins(4, 1, 4, 1)
         self._filters = (EVERYONE, DATA_CHANGED) if review.decisions.stale.any() else None
         self._follow()
@@ -97,6 +102,7 @@ class Notices(QFrame):
             self._filters = None
         self.text.show_text("\n".join(reversed(notices)))
         self.show_them.setVisible(self._filters is not None)
+        self.choose.setVisible(bool(self._review.offers))
         self.setHidden(not notices)
 
 

@@ -25,6 +25,7 @@ class AtlasForm(QWidget):
         super().__init__()
         self._own: Atlas | None = None
         self._n_regions = 0
+        self._proposed = NONE
         self._region_names: tuple[str, ...] | None = None
         self.atlas = Choice(label="Atlas", tooltip="It says which region each row stands for.")
         self.table = PathField("atlas.csv", label="Atlas table")
@@ -44,10 +45,14 @@ class AtlasForm(QWidget):
         for name in atlases_of_size(self._n_regions):
             if builtin_atlas(name) != self._own:
                 offers.append((builtin_atlas(name).title, name))
-        proposed = offers[0][1] if offers else NONE
-        self.atlas.offer([*offers, ("From a table…", TABLE), ("No atlas", NONE)], proposed)
+        self._proposed = offers[0][1] if offers else NONE
+        self.atlas.offer([*offers, ("From a table…", TABLE), ("No atlas", NONE)], self._proposed)
         self.table.folder = str(cohort.source.parent) if cohort and cohort.source else ""
         self._explain()
+
+    @property
+    def is_changed(self) -> bool:
+        return self.atlas.value != self._proposed
 
     def chosen(self) -> Atlas | str:
         if self.atlas.value == OWN and self._own:

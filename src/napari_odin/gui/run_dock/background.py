@@ -4,19 +4,17 @@ Each piece imports what it needs when it starts, on the worker's thread, so that
 waits for the model, the file readers or matplotlib to load.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.cohort import Cohort, Stack
-from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.gui.opening import LayerData, open_steps
 from napari_odin.gui.session.attachment import KEY, Request
-from napari_odin.model.settings import Settings
 
 if TYPE_CHECKING:
     from napari_odin.review.state import Review
@@ -25,14 +23,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Plan:
-    """The forms as they stood when Run was pressed."""
+    """The forms as they stood when Run was pressed.
+
+    Another plugin's layer was never looked up, so its forms could not show its review's setup.
+    ``given`` then has what the user changed in them, and the review supplies the rest.
+    """
 
     data: Cohort | Stack
     atlas: Atlas | str
-    settings: Settings
-    covariates: str
-    columns: Sequence[str]
+    setup: dict[str, Any]
     paired: Cohort | Stack | None
+    review: Path | None
+    given: dict[str, Any] | None
 
 
 def opening_steps(request: Request) -> Steps[LayerData]:
@@ -45,25 +47,21 @@ def opening_steps(request: Request) -> Steps[LayerData]:
 def run_steps(plan: Plan) -> Steps["Review"]:
     yield Progress("Starting")
     from napari_odin.reading.arrays import cohort_steps
-    from napari_odin.reading.second_modality import pair_up
-    from napari_odin.reading.traits.joining import join_covariates
+    from napari_odin.review.resuming import differences, resume_steps, scoring_steps
     from napari_odin.review.storage.store import open_review
-    from napari_odin.verdict.detect import detect_steps
 
     cohort = yield from cohort_steps(plan.data, plan.atlas)
-    covariates, paired, notes = None, None, list[str]()
-    if plan.covariates:
-        if not plan.columns:
-            raise InputError(
-                f"No column of {plan.covariates} is chosen. Under More options, click those to "
-                "adjust for, or empty the Covariates field."
-            )
-        covariates, notes = join_covariates(plan.covariates, cohort.ids, plan.columns)
-    if plan.paired is not None:
-        paired = pair_up(cohort, (yield from cohort_steps(plan.paired)))
-    result = yield from detect_steps(cohort, plan.settings, covariates, paired=paired, notes=notes)
+    setup, notes = plan.setup, list[str]()
+    if plan.given is not None:
+        resumed = yield from resume_steps(cohort, plan.given)
+        cohort, setup, notes = resumed.cohort, resumed.setup, resumed.notes
+    second = None if plan.paired is None else (yield from cohort_steps(plan.paired))
+    result = yield from scoring_steps(cohort, setup, second)
     yield from _preload_steps()
-    return open_review(result)
+    review = open_review(result, plan.review)
+    review.memory.setup["covariates"] = setup.get("covariates")
+    review.origins += [*notes, *differences(review.memory.earlier, review.memory.setup)]
+    return review
 
 
 def refit_steps(result: "Result", left_out: np.ndarray) -> Steps["Result"]:

@@ -1,6 +1,7 @@
 """Opening files, and picking the layer to run."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from magicgui.widgets import Container, LineEdit, PushButton
 from napari.layers import Image
@@ -38,13 +39,14 @@ class CohortForm(QWidget):
             tooltip="The file lists each subject’s connections in one row or column, "
             "and does not say in which order.",
         )
+        self.review = Choice(label="Review", tooltip="Several reviews of these scans were found.")
         self.layer = Choice(label="Layer", tooltip="Any image layer of square matrices can be run.")
         self.summary = Notes()
         self._buttons: Container = Container(
             widgets=[self.files, self.folder, self.sample], layout="horizontal", labels=False
         )
         self._buttons.margins = (0, 0, 0, 0)
-        self._rows = form(self.path, self.variable, self.edge_order, self.layer)
+        self._rows = form(self.path, self.variable, self.edge_order, self.review, self.layer)
         column(self, "1  Cohort", self._buttons, self._rows, self.summary)
 
         self.files.changed.connect(self._browse_files)
@@ -53,6 +55,7 @@ class CohortForm(QWidget):
         self.path.native.returnPressed.connect(self._request_typed)
         self.variable.changed.connect(self._request_variable)
         self.edge_order.changed.connect(self._request_edge_order)
+        self.review.changed.connect(self._request_review)
 
     def list_layers(self, layers: Sequence[Image], chosen: Image | None) -> None:
         """The choice's values are unique IDs, so that it keeps no removed layer alive."""
@@ -68,6 +71,13 @@ class CohortForm(QWidget):
         attachment = attachment_of(layer)
         cohort = attachment.cohort
         self._show_request(attachment.request, cohort.edge_order if cohort else None)
+        if attachment.resumed and attachment.resumed.rivals and not attachment.review:
+            offers = [
+                (f"In {one.path.parent.name}: {one.summary}", str(one.path))
+                for one in attachment.resumed.rivals
+            ]
+            self.review.offer([("Choose…", ""), *offers], "")
+            self.review.visible = True
         n_regions = region_count(layer) or 1
         size = f"{counted(layer.data.size // n_regions**2, 'subject')}, {n_regions:,} regions"
         notes = cohort.notes if cohort else ["The layer has no IDs: subjects are numbered from 1."]
@@ -91,6 +101,7 @@ class CohortForm(QWidget):
         self.variable.offer(
             variables, request.variable if request.variable in request.choices else ""
         )
+        self.review.visible = False
         self.variable.visible = bool(request.choices)
         self.edge_order.visible = bool(edge_order and request.paths)
         if edge_order:
@@ -119,7 +130,13 @@ class CohortForm(QWidget):
 
     def _request_variable(self, variable: str) -> None:
         if self._request and variable:
-            self.requested.emit(self._request._replace(variable=variable, edge_order=None))
+            self.requested.emit(
+                self._request._replace(variable=variable, edge_order=None, review=None)
+            )
+
+    def _request_review(self, path: str) -> None:
+        if self._request and path:
+            self.requested.emit(self._request._replace(review=Path(path)))
 
     def _request_edge_order(self, edge_order: str) -> None:
         if self._request:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from napari import Viewer
 from napari.layers import Image
 from napari.utils.notifications import show_info
@@ -12,7 +11,7 @@ from qtpy.QtWidgets import QFrame, QScrollArea, QWidget
 
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
 from napari_odin.cohort.progress import Progress, Steps
-from napari_odin.cohort.wording import counted
+from napari_odin.cohort.wording import WARNING, counted
 from napari_odin.gui.opening import LayerData
 from napari_odin.gui.run_dock.atlas_form import AtlasForm
 from napari_odin.gui.run_dock.background import Plan, opening_steps, refit_steps, run_steps
@@ -27,6 +26,7 @@ from napari_odin.gui.session.on_show import presentation_in
 from napari_odin.gui.session.worker import Job, explain
 
 if TYPE_CHECKING:
+    from napari_odin.review.resuming import Resumed
     from napari_odin.review.state import Review
     from napari_odin.verdict.result import Result
 
@@ -110,14 +110,20 @@ class RunDock(QWidget):
         if (layer := self.cohort_layers.layer) is None:
             return
         paired = self.cohort_layers.find(self.options.paired.value)
+        attachment = attachment_of(layer)
+        is_looked_up = attachment.resumed or attachment.review
         try:
+            atlas, setup = self.atlas.chosen(), self.options.setup()
+            given = setup | ({"atlas": atlas} if self.atlas.is_changed else {})
+            if attachment.resumed and not attachment.review:
+                setup["left_out"] = attachment.resumed.setup.get("left_out")
             plan = Plan(
-                data=attachment_of(layer).cohort or layer.data,
-                atlas=self.atlas.chosen(),
-                settings=self.options.settings(),
-                covariates=self.options.covariates.path,
-                columns=self.options.columns.value,
+                data=attachment.cohort or layer.data,
+                atlas=atlas,
+                setup=setup,
                 paired=paired and attachment_of(paired).latest,
+                review=attachment.request and attachment.request.review,
+                given=None if is_looked_up else given | ({"paired": None} if paired else {}),
             )
         except InputError as error:
             self._fail(error)
@@ -167,6 +173,13 @@ class RunDock(QWidget):
         earlier = attachment.review
         if earlier is None or earlier.result.cohort.ids != review.result.cohort.ids:
             attachment.review = review
+            review.remember()
+        else:
+            earlier.memory.setup["covariates"] = review.memory.setup["covariates"]
+        if attachment.resumed is None:
+            self.atlas.propose(layer)
+            self.options.show_setup(review.memory.setup)
+        self.cohort.describe(layer)
         self._take_result(layer, review.result)
 
     def _take_result(self, layer: Image, result: "Result") -> None:
@@ -174,7 +187,11 @@ class RunDock(QWidget):
         review = attachment_of(layer).review
         if review and review.result is not result:
             review.replace_result(result)
-            review.select(review.order[np.argmin(result.left_out[review.order])])
+            # Never onto a decided scan, where the next key would overwrite the decision.
+            if review.pending.any():
+                review.select(
+                    review.current if review.pending[review.current] else review.first_pending
+                )
         self._present()
 
     def _pick(self, unique_id: Any) -> None:
@@ -198,11 +215,24 @@ class RunDock(QWidget):
         if layer is not None:
             self.atlas.propose(layer)
             if review := attachment_of(layer).review:
-                self.options.show_settings(review.result.settings)
+                self.options.show_setup(review.memory.setup)
                 self._present()
+            elif resumed := attachment_of(layer).resumed:
+                self._offer_to_resume(resumed)
         if stopped:
             cause = f"its layer was {fate}" if fate else "another layer was chosen"
             self._say(notes=[f"The run was stopped, because {cause}."])
+
+    def _offer_to_resume(self, resumed: "Resumed") -> None:
+        if resumed.rivals:
+            places = [f"{WARNING}Several reviews fit these scans. Choose one under Review."]
+            self._say(notes=[*places, *map(str, resumed.rivals)])
+        elif resumed.path:
+            if resumed.earlier:
+                self.options.show_setup(resumed.setup)
+            self._say(
+                "Press Run to go on with the review", [*resumed.notes, f"It is in {resumed.path}."]
+            )
 
     def _present(self) -> None:
         layer = self.cohort_layers.layer

@@ -1,6 +1,9 @@
 """The choices that most runs leave alone."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
 
 from magicgui.widgets import FloatSpinBox, LineEdit, Select
 from napari.layers import Image
@@ -24,6 +27,7 @@ _CUTS = [
     ("Keep weights above a threshold", "threshold"),
     ("Keep the strongest connections", "density"),
 ]
+_AS_BEFORE = "as before"
 _RIDGE_TIP = "How strongly each {} is drawn towards {}. It seldom needs changing."
 
 
@@ -34,6 +38,9 @@ class OptionsForm(QWidget):
         super().__init__()
         self.job = Job()
         self._columns: list[str] = []
+        self._wanted: list[str] = []
+        self._paired_before: dict[str, Any] = {}
+        self._others: list[tuple[str, Any]] = []
         self._layer_id: Hashable = None
         self._covariates_by_layer: dict[Hashable, tuple[str, list[str], list[str]]] = {}
         self.family = Choice(_FAMILIES, label="Values are", tooltip="The family of the model.")
@@ -81,20 +88,19 @@ class OptionsForm(QWidget):
         column(self, self.fold, self._rows, self.problem)
 
         self.list_layers([])
-        self.show_settings(Settings())
+        self._show_settings(Settings())
         self.fold.toggled.connect(self._update)
         self.covariates.line.changed.connect(self._read_columns)
         self._rows.changed.connect(self._update)
 
     def list_layers(self, others: Sequence[Image]) -> None:
-        offers = [("Nothing", ""), *((layer.name, layer.unique_id) for layer in others)]
-        kept = self.paired.value if self.paired.value in dict(offers).values() else ""
-        self.paired.offer(offers, kept)
-        self.paired.enabled = bool(others)
-        self._update()
+        self._others = [(layer.name, layer.unique_id) for layer in others]
+        self._offer_pairs(self.paired.value if self.paired.choices else "")
 
     def turn_to(self, layer: Image | None) -> None:
         """Each layer has its own covariates: one cohort's table could fit another's IDs."""
+        self._paired_before = {}
+        self._offer_pairs(self.paired.value)
         table = self.covariates.line
         self._covariates_by_layer[self._layer_id] = table.value, self._columns, self.columns.value
         self._layer_id = layer and layer.unique_id
@@ -104,7 +110,43 @@ class OptionsForm(QWidget):
             self._offer_columns(offered)
             self.columns.value = chosen
 
-    def show_settings(self, settings: Settings) -> None:
+    def show_setup(self, setup: dict[str, Any]) -> None:
+        """Fill the form in as a review remembers it."""
+        from napari_odin.review.setup import settings_in
+
+        self._show_settings(settings_in(setup))
+        if table := setup.get("covariates"):
+            self.covariates.line.value = str(table)
+            self._wanted = setup.get("columns") or []
+            if self._columns:
+                self._offer_columns(self._columns)
+        if isinstance(setup.get("paired"), Path | list) and self.paired.value in ("", _AS_BEFORE):
+            self._paired_before = {k: v for k, v in setup.items() if k.startswith("paired")}
+            self._offer_pairs(_AS_BEFORE)
+
+    def setup(self) -> dict[str, Any]:
+        """The choices that differ from the usual ones."""
+        usual = asdict(Settings())
+        setup = {name: v for name, v in asdict(self._settings()).items() if v != usual[name]}
+        if table := self.covariates.path:
+            if not (columns := self.columns.value or self._wanted):
+                raise InputError(
+                    f"No column of {table} is chosen. Under More options, click those to adjust "
+                    "for, or empty the Covariates field."
+                )
+            setup |= {"covariates": Path(table), "columns": list(columns)}
+        return setup | (self._paired_before if self.paired.value == _AS_BEFORE else {})
+
+    def _offer_pairs(self, wanted: Any) -> None:
+        offers = [("Nothing", ""), *self._others]
+        if source := self._paired_before.get("paired"):
+            name = (source[0].parent if isinstance(source, list) else source).name
+            offers.insert(1, (f"{name}, as before", _AS_BEFORE))
+        self.paired.offer(offers, wanted if wanted in [value for _, value in offers] else "")
+        self.paired.enabled = len(offers) > 1
+        self._update()
+
+    def _show_settings(self, settings: Settings) -> None:
         self.family.value, self.strictness.value = settings.family, settings.strictness
         self.ridge.value, self.subject_ridge.value = (
             str(settings.ridge),
@@ -117,7 +159,7 @@ class OptionsForm(QWidget):
             self.cut.value, self.density.value = "density", 100 * settings.density
         self._update()
 
-    def settings(self) -> Settings:
+    def _settings(self) -> Settings:
         return Settings(
             family=self.family.value,
             ridge=_number(self.ridge),
@@ -151,6 +193,7 @@ class OptionsForm(QWidget):
 
     def _read_columns(self) -> None:
         self.job.cancel()
+        self._wanted = []
         self._offer_columns([])
         if self.covariates.path:
             self.job.start(column_steps(self.covariates.path), self._offer_columns, self._complain)
@@ -158,6 +201,9 @@ class OptionsForm(QWidget):
     def _offer_columns(self, columns: list[str]) -> None:
         self._columns = columns
         self.columns.reset_choices()
+        if columns and self._wanted:
+            self.columns.value = [name for name in self._wanted if name in columns]
+            self._wanted = []
         self.problem.say()
         self._update()
 

@@ -10,6 +10,7 @@ from napari.layers import Image, Layer
 from napari_odin.cohort.cohort import Cohort, Stack
 
 if TYPE_CHECKING:
+    from napari_odin.review.resuming import Resumed
     from napari_odin.review.state import Review
 
 KEY = "odin"
@@ -18,13 +19,17 @@ DRAWN_KEY = "odin drawn from"
 
 
 class Request(NamedTuple):
-    """What to open; the sample if there are no paths. ``choices`` are the known variables."""
+    """What to open; the sample if there are no paths. ``choices`` are the known variables.
+
+    ``review`` is the one that was picked, where several fit.
+    """
 
     paths: tuple[str, ...] = ()
     variable: str | None = None
     edge_order: str | None = None
     atlas: str | Path | None = None
     choices: tuple[str, ...] = ()
+    review: Path | None = None
 
 
 @dataclass(eq=False)
@@ -35,6 +40,7 @@ class Attachment:
     cohort: Cohort | None = None
     request: Request | None = None
     review: "Review | None" = None
+    resumed: "Resumed | None" = None
 
     @property
     def latest(self) -> Cohort | Stack:

@@ -6,7 +6,7 @@ it again, and appends whichever of the lines it knows are missing there.
 
 import errno
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -17,18 +17,41 @@ _LISTED_LINES = 5
 
 
 class Journal:
-    """Every record of one review: read from all of ``paths``, saved in the first that takes it."""
+    """Every record of one review: read from all of ``paths``, saved in the first that takes it.
 
-    def __init__(self, paths: Sequence[Path], landmarks: tuple[str, ...] = ()) -> None:
-        self._header = to_line(Header(landmarks=landmarks))
+    ``lines`` are records from elsewhere to start with. ``on_saved`` hears of each file once.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        lines: bytes = b"",
+        on_saved: Callable[[Path], object] | None = None,
+    ) -> None:
+        self._header = to_line(Header())
+        self._on_saved, self._announced = on_saved, set[Path]()
+        self.landmarks: set[str] = set()
         self._files = [_File(path) for path in paths]
         self._lines: dict[bytes, None] = {}
         self._unseen: list[Record] = []
         self._latest = datetime.min.replace(tzinfo=UTC)
         self._notices: list[str] = []
         self._said: set[str] = set()
-        self.path = next(filter(_may_write, paths), paths[0] if paths else None)
+        # Whether a file can be written is found out by writing: permission bits do not tell.
+        self.path = max(paths, key=_size, default=None)
         self.failure: str | None = None
+        self.take_lines(lines)
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def content(self) -> bytes:
+        """The whole review, as a file of it would read."""
+        return b"".join(line + b"\n" for line in (self._header, *self._lines)) * bool(self._lines)
+
+    def take_lines(self, content: bytes) -> None:
+        for line in _split(content):
+            self._take(line, from_line(line))
 
     def stamp(self) -> datetime:
         """The time for a new record: later than all others, even if a clock was wrong."""
@@ -45,9 +68,9 @@ class Journal:
         records, self._unseen = self._unseen, []
         return records
 
-    def write(self, record: Record) -> None:
-        """Save the record. If no file takes it, ``failure`` says why and it waits for ``flush``."""
-        self._lines[to_line(record)] = None
+    def write(self, *records: Record) -> None:
+        """Save records. If no file takes them, ``failure`` says why and they wait for ``flush``."""
+        self._lines |= dict.fromkeys(map(to_line, records))
         self.flush()
 
     def flush(self) -> None:
@@ -61,6 +84,9 @@ class Journal:
             if causes and file.path != self.path:
                 self._say(f"Could not save in {causes[0]}. The review is now in {file.path}.")
             self.path, self.failure = file.path, None
+            if self._on_saved and self._lines and file.path not in self._announced:
+                self._announced.add(file.path)
+                self._on_saved(file.path)
             return
         self.failure = f"Could not save in {causes[0]}." if causes else None
 
@@ -99,13 +125,18 @@ class Journal:
         if any(header.version > VERSION for header in headers):
             file.forget()
             raise OSError(0, "it comes from a newer napari-odin, so update this one")
-        file.has_header = bool(headers)
+        # A file of version 1 gains a second header, so that the older release leaves it alone.
+        file.has_header = any(header.version == VERSION for header in headers)
+        self.landmarks.update(mark for header in headers for mark in header.landmarks)
         for line, item in parsed.items():
-            if item is not None and not isinstance(item, Header):
-                self._lines[line] = None
-                self._unseen.append(item)
-                self._latest = max(self._latest, item.saved)
+            self._take(line, item)
         self._report_damage(file.path, lines, {line for line in parsed if parsed[line] is None})
+
+    def _take(self, line: bytes, item: Header | Record | None) -> None:
+        if item is not None and not isinstance(item, Header) and line not in self._lines:
+            self._lines[line] = None
+            self._unseen.append(item)
+            self._latest = max(self._latest, item.saved)
 
     def _report_damage(self, path: Path, lines: list[bytes], damaged: set[bytes]) -> None:
         # A save that was cut short and then repeated has lost nothing.
@@ -154,8 +185,6 @@ class _File:
         return lines
 
     def append(self, lines: list[bytes]) -> None:
-        if not _may_write(self.path):
-            raise OSError(errno.EROFS, "it is read-only")
         content = b"\n" * self._ends_mid_line + b"".join(line + b"\n" for line in lines)
         size_before = self._signature[0] if self._signature else 0
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -196,14 +225,11 @@ def _signature(status: os.stat_result) -> tuple[int, int, int]:
     return status.st_size, status.st_mtime_ns, status.st_ino
 
 
-def _may_write(path: Path) -> bool:
-    """Whether the file, or the folder that would hold it, is meant to be written."""
+def _size(path: Path) -> int:
     try:
-        nearest = next(place for place in (path, *path.parents) if place.exists())
-        # An administrator may write anywhere, so the permission bits are asked as well.
-        return bool(nearest.stat().st_mode & 0o222) and os.access(nearest, os.W_OK)
-    except (OSError, StopIteration):
-        return False
+        return path.stat().st_size
+    except OSError:
+        return 0
 
 
 def _cause(error: OSError) -> str:

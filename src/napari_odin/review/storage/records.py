@@ -1,5 +1,6 @@
 """The lines of a review file, as docs/review.md describes them. This format is promised."""
 
+import hashlib
 import json
 import math
 from collections.abc import Sequence
@@ -7,7 +8,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple, TypeAlias
 
 FORMAT = "napari-odin review"
-VERSION = 1
+VERSION = 2
 
 KEEP, EXCLUDE, UNSURE, UNDECIDED = "keep", "exclude", "unsure", ""
 DECISIONS = (UNDECIDED, KEEP, UNSURE, EXCLUDE)
@@ -24,18 +25,49 @@ class Entry(NamedTuple):
     fingerprint: str = ""
 
 
+class Scans(NamedTuple):
+    """A cohort as it was once opened."""
+
+    ids: tuple[str, ...]
+    fingerprints: tuple[str, ...]
+
+    @property
+    def key(self) -> str:
+        return hashlib.sha256(json.dumps(self).encode()).hexdigest()[:16]
+
+
 class Header(NamedTuple):
-    """The first line. ``landmarks`` recognise a cohort that has no file of its own."""
+    """The first line. In version 1, ``landmarks`` recognise a cohort that has no file."""
 
     version: int = VERSION
     landmarks: tuple[str, ...] = ()
 
 
+class Roster(NamedTuple):
+    """The scans that other records refer to, by their key."""
+
+    saved: datetime
+    scans: Scans
+
+
 class Decided(NamedTuple):
-    """One action, on one subject or many: it is read whole or not at all."""
+    """One action, on one subject or many: it is read whole or not at all.
+
+    ``replaces`` has the roster and ID under which the same scans were decided before.
+    """
 
     saved: datetime
     entries: tuple[Entry, ...]
+    roster: str = ""
+    replaces: tuple[tuple[str, ...], ...] = ()
+
+
+class Remembered(NamedTuple):
+    """The parts of the setup that changed."""
+
+    saved: datetime
+    roster: str
+    setup: dict[str, Any]
 
 
 class MovedThresholds(NamedTuple):
@@ -55,19 +87,24 @@ class MovedStrictness(NamedTuple):
     value: float
 
 
-Record: TypeAlias = Decided | MovedThresholds | MovedStrictness
+Record: TypeAlias = Roster | Decided | Remembered | MovedThresholds | MovedStrictness
 
 
 def to_line(record: Header | Record) -> bytes:
     content: dict[str, Any]
     if isinstance(record, Header):
         content = {"format": FORMAT, "version": record.version}
-        if record.landmarks:
-            content["landmarks"] = record.landmarks
     else:
         content = {"saved": record.saved.isoformat(timespec="microseconds")}
         if isinstance(record, Decided):
             content["decisions"] = [entry._asdict() for entry in record.entries]
+            content["roster"] = record.roster
+            if record.replaces:
+                content["replaces"] = record.replaces
+        elif isinstance(record, Roster):
+            content["scans"] = record.scans._asdict()
+        elif isinstance(record, Remembered):
+            content |= {"setup": record.setup, "roster": record.roster}
         elif isinstance(record, MovedThresholds):
             content["thresholds"] = {
                 "fit": record.fit,
@@ -93,8 +130,19 @@ def _parse(content: dict[str, Any]) -> Header | Record:
         return Header(int(content["version"]), _texts(content.get("landmarks", ())))
     saved = datetime.fromisoformat(content["saved"])
     saved = saved.astimezone(UTC) if saved.tzinfo else saved.replace(tzinfo=UTC)
+    roster = str(content.get("roster", ""))
     if "decisions" in content:
-        return Decided(saved, tuple(map(_entry, content["decisions"])))
+        replaces = tuple(_texts((key, subject)) for key, subject in content.get("replaces", ()))
+        return Decided(saved, tuple(map(_entry, content["decisions"])), roster, replaces)
+    if "scans" in content:
+        scans = Scans(*(_texts(content["scans"][name]) for name in Scans._fields))
+        if len(scans.ids) != len(scans.fingerprints):
+            raise ValueError(scans)
+        return Roster(saved, scans)
+    if "setup" in content:
+        if not content["setup"].keys():
+            raise ValueError(content)
+        return Remembered(saved, roster, content["setup"])
     if "thresholds" in content:
         moved = content["thresholds"]
         im1, im2 = (

@@ -1,31 +1,79 @@
-"""Where a cohort's review is kept, and opening it."""
+"""Open the review of a result."""
 
-import hashlib
-import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from platformdirs import user_data_path
-
+from napari_odin.cohort.errors import InputError
+from napari_odin.review.matching import blank_fingerprints
+from napari_odin.review.setup import SavedResult
 from napari_odin.review.state import Review
-from napari_odin.review.storage.journal import Journal, check_review_file
-from napari_odin.review.storage.records import Header, from_line
+from napari_odin.review.storage.finding import Search
+from napari_odin.review.storage.found import Found
+from napari_odin.review.storage.journal import Journal
+from napari_odin.review.storage.places import REVIEW_FILE, note_place, user_folder, with_spare
+from napari_odin.review.storage.records import Scans
 from napari_odin.verdict.result import Result
-
-REVIEW_FILE = "odin-review.jsonl"
-_N_LANDMARKS = 16
 
 
 def open_review(result: Result, path: str | Path | None = None) -> Review:
-    """Resume the review of a result's cohort, or start one. Opening alone writes nothing.
+    """Resume the review of a result's scans, or start one. Opening alone writes nothing.
 
-    The review file is ``path``, or else lies beside the data. Where that cannot be written, or
-    the cohort has no file, it is in the user's data folder.
+    ``path`` names a review file, or the saved result itself for the decisions that it carries.
     """
-    review = Review(result, _journal(result, path))
+    scans = Scans(tuple(result.cohort.ids), tuple(result.fingerprints))
+    named = None if path is None else Path(path).expanduser().resolve()
+    carried, folders = None, []
+    if isinstance(result, SavedResult):
+        carried = _carried(result, scans)
+        if named == result.path.resolve():
+            return Review(result, Journal([], result.review_lines))
+        # Data that are gone were most likely renamed, so their review is in the folder above.
+        lost = [p.parent for p in result.places if result.cohort.source == result.path]
+        folders = [result.path.parent, *(folder for folder in lost if folder.parent != folder)]
+    search = Search(result.cohort, named, folders)
+    found, offers = search.choose(scans)
+    lines, notices = b"", []
+    if named is None and carried is not None:
+        if found is None or not found.actions or found.actions & carried.actions:
+            lines = carried.journal.content()
+            offers = [offer for offer in offers if not offer.actions <= carried.actions]
+            if found is None and carried.n_decisions:
+                notices.append(f"The decisions are those saved with {carried.path}.")
+        elif carried.n_decisions:
+            offers.append(carried)
+    if found is not None and found.path != search.home and result.cohort.source is not None:
+        notices.append(f"The review of these scans was found in {found.path}.")
+    place = found.path if found else search.home
+    place = place or user_folder().resolve() / f"layer-{scans.key}.{REVIEW_FILE}"
+    journal = Journal(with_spare(place), lines, note_place if named is None else None)
+    review = Review(result, journal, offers)
+    review.origins = notices
     with suppress(OSError, ValueError):
         review.decisions.rater = _rater_file().read_text("utf-8").strip() or review.decisions.rater
     return review
+
+
+def review_of(result: Result, path: str | Path | None = None) -> Review:
+    """The review to use where nobody can be asked: a typo or a doubt must not export none."""
+    require_file(path)
+    review = open_review(result, path)
+    if not review.decisions.ledger.entries:
+        refuse_rivals([offer for offer in review.offers if offer.is_whole])
+    return review
+
+
+def require_file(path: str | Path | None) -> None:
+    if path is not None and not Path(path).expanduser().exists():
+        raise InputError(f"{path}: there is no such review file. The Review dock shows its place.")
+
+
+def refuse_rivals(rivals: Sequence[Found]) -> None:
+    if rivals:
+        raise InputError(
+            f"Several reviews fit these scans: {'; '.join(map(str, rivals))}. Choose one with "
+            "--review FILE (review= in Python), or join them in the window."
+        )
 
 
 def set_rater(review: Review, name: str) -> None:
@@ -38,63 +86,11 @@ def set_rater(review: Review, name: str) -> None:
         review.tell(f"Your name is used for now, but could not be remembered: {error}")
 
 
-def _journal(result: Result, path: str | Path | None) -> Journal:
-    source = result.cohort.source
-    if path is not None:
-        path = Path(path).expanduser().resolve()
-        check_review_file(path)
-    elif source is not None:
-        path = _beside(Path(source).resolve(), result.cohort.variable)
-    else:
-        return _journal_without_source(result)
-    spare = user_folder() / f"{_slug(path.parent.name)}-{_digest(str(path))}.{REVIEW_FILE}"
-    return Journal([path, spare])
-
-
-def user_folder() -> Path:
-    return user_data_path("napari-odin", appauthor=False) / "reviews"
+def _carried(result: SavedResult, scans: Scans) -> Found:
+    carried = Found(result.path, Journal([], result.review_lines))
+    carried.compare(scans, blank_fingerprints(result.cohort.n_regions))
+    return carried
 
 
 def _rater_file() -> Path:
     return user_folder().with_name("rater.txt")
-
-
-def _beside(source: Path, variable: str | None) -> Path:
-    names = [] if source.is_dir() else [source.name]
-    if variable:
-        slug = _slug(variable)
-        names.append(slug if slug == variable else f"{slug}-{_digest(variable)}")
-    folder = source if source.is_dir() else source.parent
-    return folder / ".".join([*(names or ["cohort"]), REVIEW_FILE])
-
-
-def _journal_without_source(result: Result) -> Journal:
-    """Find the cohort by a few of its subjects, so that adding others does not lose it."""
-    subjects = zip(result.cohort.ids, result.fingerprints, strict=True)
-    marks = {_digest(f"{subject}\n{fingerprint}") for subject, fingerprint in subjects}
-    shares = {
-        path: _share_present(path, marks)
-        for path in sorted(user_folder().glob(f"layer-*.{REVIEW_FILE}"))
-    }
-    landmarks = tuple(sorted(marks)[:_N_LANDMARKS])
-    if shares and max(shares.values()) > 0.5:
-        return Journal([max(shares, key=shares.__getitem__)], landmarks)
-    name = f"layer-{_digest(''.join(landmarks))}.{REVIEW_FILE}"
-    return Journal([user_folder() / name], landmarks)
-
-
-def _share_present(path: Path, marks: set[str]) -> float:
-    try:
-        with path.open("rb") as stream:
-            header = next((h for h in map(from_line, stream) if isinstance(h, Header)), Header())
-    except OSError:
-        return 0
-    return len(marks.intersection(header.landmarks)) / max(len(header.landmarks), 1)
-
-
-def _slug(text: str) -> str:
-    return re.sub(r"[^A-Za-z0-9_-]+", "_", text)[:60]
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode("utf-8", "backslashreplace")).hexdigest()[:12]

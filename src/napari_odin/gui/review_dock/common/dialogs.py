@@ -4,8 +4,9 @@ from pathlib import Path
 
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+from qtpy.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QFileDialog, QMessageBox, QWidget
 
+from napari_odin.gui.review_dock.common.widgets import column, label
 from napari_odin.review.state import Review
 
 
@@ -35,6 +36,33 @@ def ask_file_to_save(
 def ask_folder(parent: QWidget, title: str, start: Path) -> Path | None:
     name = QFileDialog.getExistingDirectory(parent, title, str(start))
     return Path(name) if name else None
+
+
+def ask_about_offers(parent: QWidget, review: Review) -> None:
+    """Have the user tick the other reviews whose decisions are to be taken in."""
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("Other reviews of these scans")
+    dialog.setMinimumWidth(560)
+    question = (
+        "Tick those whose decisions you want here. Where two disagree, the later decision holds. "
+        "Their files are left as they are."
+    )
+    layout = column(label(question, wrap=True))
+    boxes = {offer: QCheckBox(offer.summary) for offer in review.offers}
+    for offer, box in boxes.items():
+        layout.addSpacing(6)
+        layout.addWidget(box)
+        layout.addWidget(label(str(offer.path), "quiet", wrap=True))
+    kinds = QDialogButtonBox.StandardButton
+    buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    layout.addWidget(buttons)
+    layout.setContentsMargins(12, 12, 12, 12)
+    dialog.setLayout(layout)
+    if dialog.exec():
+        review.answer_offers([offer for offer, box in boxes.items() if box.isChecked()])
+    dialog.deleteLater()
 
 
 def confirm(parent: QWidget, question: str) -> bool:

@@ -6,8 +6,8 @@ from datetime import datetime
 from napari_odin.cohort.wording import counted, some
 from napari_odin.figures.style import STATE_COLOURS
 from napari_odin.review.state import FLAGGED, OUTLIER, TYPICAL, Review
+from napari_odin.review.storage.places import user_folder
 from napari_odin.review.storage.records import DECISIONS, EXCLUDE, KEEP, UNDECIDED, UNSURE
-from napari_odin.review.storage.store import user_folder
 
 DECIDED = {UNDECIDED: "", KEEP: "Kept", EXCLUDE: "Excluded", UNSURE: "Unsure"}
 DECISION_MARKS = {UNDECIDED: "", KEEP: "✓", EXCLUDE: "✕", UNSURE: "?"}

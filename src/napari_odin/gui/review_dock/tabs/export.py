@@ -7,7 +7,7 @@ from napari.utils.notifications import show_warning
 from qtpy.QtWidgets import QCheckBox, QProgressBar, QWidget
 
 from napari_odin.cohort.progress import Progress
-from napari_odin.cohort.wording import counted
+from napari_odin.cohort.wording import WARNING, counted
 from napari_odin.gui.review_dock.common import dialogs, phrases
 from napari_odin.gui.review_dock.common.context import Context
 from napari_odin.gui.review_dock.common.widgets import (
@@ -38,6 +38,7 @@ class ExportTab(QWidget):
         self._job = Job()
         self._folder = dialogs.start_folder(review)
         self._report: Path | None = None
+        self._warnings: list[str] = []
         self.summary = label(wrap=True)
         self.exclude = button(
             "Exclude the undecided outliers", "Undo takes this back.", review.exclude_outliers
@@ -50,7 +51,7 @@ class ExportTab(QWidget):
         self.start.setObjectName("main")
         self.progress = QProgressBar()
         self.progress.setTextVisible(False)
-        self.outcome = Prose(2)
+        self.outcome = Prose(4)
         self.open_report = button("Open the report", "", lambda: dialogs.reveal(self._report))
         self.open_folder = button("Open the folder", "", lambda: dialogs.reveal(self._folder))
         self.figure = choice(FIGURES, "Right-clicking a plot saves it too.")
@@ -101,8 +102,10 @@ class ExportTab(QWidget):
         question = f"Replace {counted(len(earlier), 'file')} of an earlier export in this folder?"
         if earlier and not dialogs.confirm(self, question):
             return
-        self._folder = folder
-        steps = export_steps(self._review, folder, parts, impact=self._impact())
+        self._folder, self._warnings = folder, []
+        steps = export_steps(
+            self._review, folder, parts, impact=self._impact(), warn=self._warnings.append
+        )
         self._job.start(steps, self._finish, lambda error: self._end(explain(error)), self._advance)
         self._end("")
 
@@ -113,7 +116,8 @@ class ExportTab(QWidget):
 
     def _finish(self, written: list[Path]) -> None:
         self._report = next((path for path in written if path.suffix == ".html"), None)
-        self._end(f"Wrote {counted(len(written), 'file')} to {self._folder}", done=True)
+        outcome = f"Wrote {counted(len(written), 'file')} to {self._folder}"
+        self._end("\n".join([*(WARNING + text for text in self._warnings), outcome]), done=True)
 
     def _end(self, outcome: str, done: bool = False) -> None:
         self.outcome.show_text(outcome)

@@ -1,0 +1,42 @@
+"""Keep a review's setup, and the place in its queue, on file."""
+
+from napari_odin.review.decisions import Decisions
+from napari_odin.review.setup import SavedResult, Setup, decoded, encoded, folder_of, setup_of
+from napari_odin.review.storage.records import Remembered
+from napari_odin.verdict.result import Result
+
+
+class Memory:
+    """``earlier`` is the setup as the review was left, and ``setup`` the one in force."""
+
+    def __init__(self, decisions: Decisions, result: Result) -> None:
+        self._decisions, self._folder = decisions, folder_of(result.cohort.source)
+        path = decisions.journal.path
+        self.earlier = decoded(decisions.layout.setup(), [self._folder, path and path.parent])
+        self.setup: Setup = {name: v for name, v in self.earlier.items() if name != "place"}
+        self._saved: Setup | None = None
+        self.adopt(result)
+
+    def adopt(self, result: Result) -> None:
+        if isinstance(result, SavedResult):
+            # The review has the later word on all but the table that this result was made with.
+            self.setup = result.setup | self.setup | {"covariates": result.setup.get("covariates")}
+        self.setup |= setup_of(result)
+
+    def save(self) -> None:
+        """Append whatever the file does not have yet."""
+        decisions = self._decisions
+        if self.setup == self._saved and decisions.key in decisions.ledger.setups:
+            return
+        self._saved = dict(self.setup)
+        held = decisions.ledger.setups.get(decisions.key, {})
+        now = encoded(self.setup, self._folder)
+        if news := {name: v for name, v in now.items() if name not in held or held[name][1] != v}:
+            decisions.write(Remembered(decisions.journal.stamp(), decisions.key, news))
+
+    def save_place(self, subject: str) -> None:
+        decisions = self._decisions
+        self.save()
+        if decisions.layout.setup().get("place") != [subject]:
+            place = {"place": [subject]}
+            decisions.write(Remembered(decisions.journal.stamp(), decisions.key, place))

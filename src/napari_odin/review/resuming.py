@@ -1,0 +1,181 @@
+"""Run a cohort as its review was left, but for what the user gives anew."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.cohort import Cohort
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.wording import WARNING, counted, some
+from napari_odin.model.settings import Settings
+from napari_odin.passes.fingerprints import fingerprint_steps
+from napari_odin.reading.atlases.matching import with_atlas
+from napari_odin.reading.load import load_steps
+from napari_odin.reading.second_modality import pair_up
+from napari_odin.reading.traits.joining import join_covariates
+from napari_odin.review.layout import Layout
+from napari_odin.review.matching import blank_fingerprints
+from napari_odin.review.setup import (
+    READING_OPTIONS,
+    SETTINGS,
+    Setup,
+    decoded,
+    folder_of,
+    reading_options,
+    reload_steps,
+    settings_in,
+)
+from napari_odin.review.state import Review
+from napari_odin.review.storage.finding import Search
+from napari_odin.review.storage.found import Found
+from napari_odin.review.storage.records import Scans
+from napari_odin.verdict.detect import detect_steps, refit_steps
+from napari_odin.verdict.result import Result
+
+# The choices that the user is told of, and what they are called.
+_NAMES = {
+    **{name: name.replace("_", " ") for name in ("atlas", *SETTINGS, *READING_OPTIONS)},
+    "columns": "covariates",
+    "paired": "second modality",
+    "left_out": "refit without",
+}
+
+
+class Resumed(NamedTuple):
+    """``earlier`` is the setup of the review in ``path``. ``rivals`` fit, but none was chosen."""
+
+    cohort: Cohort
+    setup: Setup
+    earlier: Setup
+    notes: list[str]
+    path: Path | None = None
+    rivals: Sequence[Found] = ()
+
+
+def resume_steps(cohort: Cohort, given: Setup, review: Path | None = None) -> Steps[Resumed]:
+    """``given`` holds only what the user chose. The cohort is already read accordingly."""
+    yield Progress("Looking for a review")
+    search = Search(cohort, review)
+    if not search.reviews:
+        return Resumed(cohort, given, {}, [])
+    scans = Scans(tuple(cohort.ids), tuple((yield from fingerprint_steps(cohort.matrices))))
+    found, offers = search.choose(scans)
+    if found is None:
+        return Resumed(cohort, given, {}, [], None, [offer for offer in offers if offer.is_whole])
+
+    def recall(scans: Scans) -> Setup:
+        layout = Layout(found.ledger, scans, blank_fingerprints(cohort.n_regions))
+        return decoded(layout.setup(), [folder_of(cohort.source), found.path.parent])
+
+    earlier, notes = recall(scans), list[str]()
+    kept = _uncontested(earlier, given)
+    try:
+        reread = yield from _reread_steps(cohort, kept)
+    except InputError as error:
+        notes.append(f"{WARNING}The review's atlas or way of reading no longer suits. {error}")
+        kept = {name: kept[name] for name in kept.keys() - {"atlas", *READING_OPTIONS}}
+    else:
+        if reread.matrices is not cohort.matrices:
+            fingerprints = yield from fingerprint_steps(reread.matrices)
+            earlier = recall(Scans(tuple(reread.ids), tuple(fingerprints)))
+            kept = _uncontested(earlier, given)
+        cohort = reread
+    notes += _drop_the_lost(kept)
+    if restored := [f"{_NAMES[n]} {_spoken(kept[n])}" for n in _NAMES if _is_chosen(n, kept)]:
+        notes.append(f"As the review was left: {'; '.join(restored)}.")
+    return Resumed(cohort, kept | given, earlier, notes, found.path)
+
+
+def scoring_steps(cohort: Cohort, setup: Setup, second: Cohort | None = None) -> Steps[Result]:
+    """Score a cohort with a setup. ``second`` is the second modality, if it is already open."""
+    settings, covariates, notes = settings_in(setup), None, list[str]()
+    if setup.get("covariates"):
+        covariates, notes = join_covariates(setup["covariates"], cohort.ids, setup.get("columns"))
+    if second is None and setup.get("paired"):
+        names = ("atlas", "variable", *READING_OPTIONS)
+        second = yield from load_steps(
+            setup["paired"], **{name: setup.get(f"paired_{name}") for name in names}
+        )
+    paired = None if second is None else pair_up(cohort, second)
+    left_out = np.isin(cohort.ids, setup.get("left_out") or [])
+    return (yield from detect_steps(cohort, settings, covariates, left_out, paired, notes))
+
+
+def refit_as_left_steps(review: Review) -> Steps[None]:
+    """Repeat a refit that was made after the result was saved."""
+    result, left_out = review.result, review.memory.earlier.get("left_out")
+    if not left_out or result.left_out.any():
+        return
+    try:
+        review.replace_result(
+            (yield from refit_steps(result, np.isin(result.cohort.ids, left_out)))
+        )
+    except InputError as error:
+        review.tell(f"The review's refit could not be repeated. {error}")
+    else:
+        review.tell(f"Refitted without {some(left_out)}, as the review was left.")
+
+
+def differences(earlier: Setup, now: Setup) -> list[str]:
+    """A note on the choices in which a run departs from the review's."""
+    changes = [
+        f"{called} {_spoken(now.get(name))}, not {_spoken(earlier[name])}"
+        for name, called in _NAMES.items()
+        if name in earlier and earlier[name] != now.get(name)
+    ]
+    return [f"This run differs from the review's last: {'; '.join(changes)}."] * bool(changes)
+
+
+def _uncontested(earlier: Setup, given: Setup) -> Setup:
+    """What is remembered, less what is given and whatever cannot stand beside that."""
+    dropped = set(given)
+    if given.keys() & {"threshold", "density"} or given.get("family") in ("count", "continuous"):
+        dropped |= {"threshold", "density"}
+        dropped |= {"family"} if earlier.get("family") != "binary" else set()
+    if "covariates" in given:
+        dropped.add("columns")
+    if "paired" in given:
+        dropped |= {name for name in earlier if name.startswith("paired")}
+    return {name: value for name, value in earlier.items() if name not in dropped}
+
+
+def _reread_steps(cohort: Cohort, kept: Setup) -> Steps[Cohort]:
+    changes = {
+        name: kept[name]
+        for name, value in reading_options(cohort).items()
+        if value is not None and kept.get(name) not in (None, value)
+    }
+    if changes and cohort.source:
+        cohort = yield from reload_steps(cohort, **changes)
+    return with_atlas(cohort, kept["atlas"]) if kept.get("atlas") else cohort
+
+
+def _drop_the_lost(kept: Setup) -> Iterator[str]:
+    for name, file in (("columns", "covariates"), ("paired", "paired")):
+        paths = kept[file] if isinstance(kept.get(file), list) else [kept.get(file)]
+        if kept.get(name) and not any(isinstance(p, Path) and os.path.lexists(p) for p in paths):
+            where = f" ({paths[0]})" if isinstance(paths[0], Path) else ""
+            yield (
+                f"{WARNING}The review was made with {_NAMES[name]} {_spoken(kept[name])}, but the "
+                f"file was not found{where}. Give it again, or the scores will differ."
+            )
+            kept[name] = kept[file] = None
+
+
+def _is_chosen(name: str, setup: Setup) -> bool:
+    return setup.get(name) not in (None, [], getattr(Settings, name, None))
+
+
+def _spoken(value: Any) -> str:
+    if isinstance(value, Atlas):
+        return value.title
+    if isinstance(value, list) and value:
+        return counted(len(value), "file") if isinstance(value[0], Path) else some(value)
+    if isinstance(value, float):
+        return f"{value:g}"
+    return value.name if isinstance(value, Path) else str(value or "none")
