@@ -188,11 +188,11 @@ def test_a_folder_sent_to_a_colleague_is_whole_and_a_new_run_keeps_its_decisions
     assert "those saved with" in call("export qc --parts lists")
     assert EXCLUDE.read_text() == "sub-03\n"
     assert "earlier.odin-review.jsonl" in call("run data --out qc")
-    assert excluded(review_of("data")) == ["sub-03"]
+    assert excluded(review_of("data", "qc/earlier.odin-review.jsonl")) == ["sub-03"]
 
 
 def test_a_list_is_replaced_only_by_the_review_behind_it(call):
-    call("run data --out run")
+    call("run data --out run --strictness 0.5")
     call("export run --out qc --parts lists --exclude-outliers")
     assert EXCLUDE.read_text()
     review = review_of("data")
@@ -211,7 +211,7 @@ def test_a_list_is_replaced_only_by_the_review_behind_it(call):
 
 def test_a_changed_source_is_pointed_out(call):
     call("run data --out qc")
-    assert "changed" not in call("export qc --parts npz")
+    assert "Warning" not in call("export qc --parts npz")
     shutil.copy("data/sub-09.csv", "data/sub-02.csv")
     assert "changed after the run: 1 subject (sub-02)" in call("export qc --parts npz,bids")
     assert "changed after the run" in Path("qc/scores.json").read_text()
@@ -256,10 +256,10 @@ def test_a_table_that_is_open_in_excel_is_named(call, monkeypatch, method, is_ea
     call("run data --out qc")
     real = getattr(Path, method)
 
-    def held(path, other="r", *args, **options):
-        if (path.name, other) == ("scores.csv", "r+b") or str(other).endswith("scores.csv"):
+    def held(path, *args, **options):
+        if "scores.csv" in str((path, args)) and args[:1] not in (("rb",), ()):
             raise PermissionError(13, "Access is denied")
-        return real(path, other, *args, **options)
+        return real(path, *args, **options)
 
     monkeypatch.setattr(files, "_LOCKS_OPEN_FILES", True)
     monkeypatch.setattr(Path, method, held)

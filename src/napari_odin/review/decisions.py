@@ -67,7 +67,7 @@ class Decisions:
             yield f"The data changed after the decision on {some(stale)}. Please decide again."
         doubtful = {s: twins for s, twins in layout.doubtful.items() if not self.codes[twins].all()}
         if doubtful:
-            twins = sorted({position for some_ in doubtful.values() for position in some_})
+            twins = sorted({position for group in doubtful.values() for position in group})
             yield (
                 f"The decision on {some(doubtful)} stays on file but is not applied, as it may or "
                 f"may not be about {some(ids[p] for p in twins)}. Please decide again."

@@ -7,10 +7,7 @@ from typing import Any
 
 from napari_odin.review.matching import Match, Matcher
 from napari_odin.review.storage.ledger import Ledger
-from napari_odin.review.storage.records import Entry, Scans
-
-# The parts of a setup that are lists of IDs, and so follow their scans as decisions do.
-_LISTS_OF_SCANS = ("left_out", "place")
+from napari_odin.review.storage.records import LISTS_OF_SCANS, Entry, Scans
 
 
 class Layout:
@@ -60,7 +57,7 @@ class Layout:
             return {}
         key = max(setups, key=lambda k: (k == self._key, max(t for t, _ in setups[k].values())))
         setup = {name: value for name, (_, value) in setups[key].items()}
-        for name in setup.keys() & _LISTS_OF_SCANS:
+        for name in setup.keys() & LISTS_OF_SCANS:
             positions = (self.position(key, subject) for subject in setup[name] or ())
             setup[name] = [self._scans.ids[p] for p in positions if p is not None]
         # Whoever decided since has moved on, to the first scan that is still undecided.

@@ -125,7 +125,7 @@ def carry_steps(path: Path, result: Result, review_lines: bytes) -> Steps[bool]:
 
 
 def rescue_decisions(path: Path, review_lines: bytes) -> list[str]:
-    """Copy out the review of a result that is to be replaced, if ours lacks any of its decisions."""
+    """Copy out the review of a result that is to be replaced, if it has decisions we lack."""
     try:
         with path.open("rb") as file, np.load(file) as saved:
             carried = saved["review"].tobytes()

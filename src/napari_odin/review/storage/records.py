@@ -12,6 +12,8 @@ VERSION = 2
 
 KEEP, EXCLUDE, UNSURE, UNDECIDED = "keep", "exclude", "unsure", ""
 DECISIONS = (UNDECIDED, KEEP, UNSURE, EXCLUDE)
+# The parts of a setup that are lists of IDs, and so follow their scans as decisions do.
+LISTS_OF_SCANS = ("left_out", "place")
 
 
 class Entry(NamedTuple):
@@ -140,9 +142,12 @@ def _parse(content: dict[str, Any]) -> Header | Record:
             raise ValueError(scans)
         return Roster(saved, scans)
     if "setup" in content:
-        if not content["setup"].keys():
+        setup = content["setup"]
+        for name in setup.keys() & LISTS_OF_SCANS:
+            _texts(setup[name] or ())
+        if not setup:
             raise ValueError(content)
-        return Remembered(saved, roster, content["setup"])
+        return Remembered(saved, roster, setup)
     if "thresholds" in content:
         moved = content["thresholds"]
         im1, im2 = (
