@@ -127,6 +127,7 @@ def test_of_two_reviews_the_user_chooses(call):
     said = call("run data --out qc", 1)
     assert all(words in said for words in ("a.odin-review", "b.odin-review", "--review"))
     assert "1 was excluded" in call("run data --out qc --review b.odin-review.jsonl")
+    assert "1 was excluded" in call("export qc --parts lists")
     review = review_of("data")
     assert not excluded(review)
     review.answer_offers(review.offers[:1])

@@ -55,7 +55,8 @@ def setup_of(result: Result) -> Setup:
         setup["covariates"] = None
     if result.pairing is None:
         return setup | {"paired": None}
-    if paired is None:
+    # A second modality whose own file is out of reach leaves the remembered one standing.
+    if paired is None or str(paired.source).endswith(".odin.npz"):
         return setup
     return setup | {
         # A second modality that has no file can be missed, but not opened again.

@@ -199,8 +199,11 @@ def test_every_figure_can_be_saved(dock, hand, answer, tmp_path):
 
 
 def test_closing_the_dock_tries_once_more_to_save(dock, hand, monkeypatch):
+    def refuse(file, lines):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
     with monkeypatch.context() as patch:
-        patch.setattr(os, "access", lambda *_: False)
+        patch.setattr("napari_odin.review.storage.journal._File.append", refuse)
         hand.click(dock.card.choices["exclude"])
     assert not dock.review.path.exists()
     dock.release()

@@ -49,7 +49,8 @@ class Search:
                 distinct.append(review)
         whole = [review for review in distinct if review.is_whole]
         # Data that were all made anew keep the review of their name, unless another is theirs.
-        is_own = own is not None and (own.share != 0 or not whole)
+        is_theirs = own is not None and own.share != 0 and bool(own.actions)
+        is_own = is_theirs or (own is not None and not any(one.actions for one in whole))
         chosen = own if is_own else whole[0] if len(whole) == 1 else None
         known = chosen.actions if chosen else set()
         others = [*distinct, own] if own else distinct

@@ -35,6 +35,9 @@ def open_review(result: Result, path: str | Path | None = None) -> Review:
     found, offers = search.choose(scans)
     lines, notices = b"", []
     if named is None and carried is not None:
+        sequels = [offer for offer in offers if offer.actions & carried.actions]
+        if found is None and len(sequels) == 1:
+            offers.remove(found := sequels[0])
         if found is None or not found.actions or found.actions & carried.actions:
             lines = carried.journal.content()
             offers = [offer for offer in offers if not offer.actions <= carried.actions]

@@ -51,7 +51,7 @@ class ExportTab(QWidget):
         self.start.setObjectName("main")
         self.progress = QProgressBar()
         self.progress.setTextVisible(False)
-        self.outcome = Prose(4)
+        self.outcome = Prose(6)
         self.open_report = button("Open the report", "", lambda: dialogs.reveal(self._report))
         self.open_folder = button("Open the folder", "", lambda: dialogs.reveal(self._folder))
         self.figure = choice(FIGURES, "Right-clicking a plot saves it too.")
