@@ -100,6 +100,17 @@ def test_an_excluded_duplicate_that_is_deleted_leaves_its_twin_alone(version):
     assert not excluded(review) and "sub-25" in review.notices[0]
 
 
+def test_a_later_decision_on_one_of_two_copies_is_not_hidden_by_an_earlier():
+    shutil.copy("data/sub-03.csv", "data/sub-25.csv")
+    review_of("data").decide([2, 24], "keep")
+    np.save("stack.npy", odin.load("data").matrices)
+    review_of("stack.npy").decide(24, "exclude")
+    review = review_of("data")
+    assert "may not be about sub-03, sub-25" in review.notices[0]
+    review.decide([2, 24], "keep")
+    assert not review_of("data").notices
+
+
 def test_version_1_files_in_the_users_folder_are_found():
     result = review_of("data").result
     spare = user_folder() / f"data-{digest(str(Path(HOME).resolve()))}.odin-review.jsonl"

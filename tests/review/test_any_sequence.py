@@ -90,7 +90,10 @@ class Study(RuleBasedStateMachine):
 
     @rule(kind=st.sampled_from(["new", "empty", "copy"]))
     def add(self, kind):
-        self.create({"new": 100 + self.fresh(), "empty": EMPTY, "copy": 1}[kind])
+        # With a new scan before it, a copy cannot take a removed one's place unseen.
+        self.create(100 + self.fresh())
+        if kind != "new":
+            self.create({"empty": EMPTY, "copy": 1}[kind])
 
     @precondition(lambda self: len(self.scans) > 11)
     @rule(which=ANY)
@@ -142,7 +145,8 @@ class Study(RuleBasedStateMachine):
             shown = shown[1:-1]
             source = list(map(self.file, shown))
         elif way.startswith("stack"):
-            source = self.folder / ".stack.npz"
+            # Copies that changed places in a stack without IDs would leave the very same file.
+            source, shown = self.folder / ".stack.npz", list(self.scans)
             ids = {"ids": [scan.name for scan in shown]} if way == "stack" else {}
             np.savez(source, matrices=[scan.matrix for scan in shown], **ids)
         cohort = finish(load_steps(source or self.folder))

@@ -65,11 +65,10 @@ class Decisions:
             yield f"Decisions followed their scans to new IDs: {some(moves)}."
         if stale := [ids[position] for position in np.flatnonzero(self.stale)]:
             yield f"The data changed after the decision on {some(stale)}. Please decide again."
-        doubtful = {s: twins for s, twins in layout.doubtful.items() if not self.codes[twins].all()}
-        if doubtful:
-            twins = sorted({position for group in doubtful.values() for position in group})
+        if layout.in_doubt:
+            twins = sorted(layout.in_doubt)
             yield (
-                f"The decision on {some(doubtful)} stays on file but is not applied, as it may or "
+                f"The decision on {some(layout.doubtful)} stays on file but is not applied, as it may or "
                 f"may not be about {some(ids[p] for p in twins)}. Please decide again."
             )
         if layout.absent:
@@ -80,7 +79,7 @@ class Decisions:
         if decision is not None and decision not in DECISIONS:
             raise InputError(f"There is no decision {decision!r}. Use keep, exclude or unsure.")
         now = datetime.now(UTC).isoformat(timespec="seconds")
-        change = []
+        change, in_doubt = [], self.layout.in_doubt
         for position in positions:
             old = self.entry(position)
             text = old.note if note is None else note
@@ -89,7 +88,7 @@ class Decisions:
             else:
                 fingerprint = self.scans.fingerprints[position]
                 new = Entry(old.subject, decision or UNDECIDED, text, self.rater, now, fingerprint)
-            confirms = decision is not None and self.stale[position]
+            confirms = decision is not None and (self.stale[position] or position in in_doubt)
             if (new.decision, new.note) != (old.decision, old.note) or confirms:
                 change.append((position, old, new))
         if change:
@@ -140,6 +139,7 @@ class Decisions:
         replaces = tuple(key for p in entries for key in self.layout.inherited.pop(p, ()))
         self.write(Decided(self.journal.stamp(), tuple(entries.values()), self.key, replaces))
         self.layout.entries.update(entries)
+        self.layout.in_doubt.difference_update(entries)
         self._refresh(entries)
 
     def _refresh(self, entries: dict[int, Entry]) -> None:

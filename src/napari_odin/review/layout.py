@@ -11,8 +11,8 @@ from napari_odin.review.storage.records import LISTS_OF_SCANS, Entry, Scans
 
 
 class Layout:
-    """``entries`` are by position, under today's IDs. Every other decision is in ``doubtful``,
-    with the positions that it may be about, or in ``absent``.
+    """``entries`` are by position, under today's IDs. Every other decision is ``absent``, or
+    ``doubtful``: it may be about any of the positions ``in_doubt``.
 
     ``renamed`` has the earlier ID of a position, and ``inherited`` the ledger's keys for it.
     """
@@ -25,10 +25,12 @@ class Layout:
             matcher = Matcher(scans, [*ledger.rosters.values(), *lists.values()], blanks)
             self._matches |= {k: matcher.match(lists[k], k in ledger.rosters) for k in others}
         self.inherited: dict[int, list[tuple[str, str]]] = defaultdict(list)
-        self.doubtful: dict[str, list[int]] = {}
+        self.doubtful: dict[str, None] = {}
+        self.in_doubt: set[int] = set()
         self.absent: dict[str, None] = {}
         # A word on these very data outranks a later one on other data under the same ID.
         claims: dict[int, list[tuple[bool, datetime, Entry]]] = defaultdict(list)
+        doubts = []
         for key, saved, entry in ledger.standing():
             match, subject = self._matches[key], entry.subject
             if (position := match.position(subject)) is not None:
@@ -36,9 +38,15 @@ class Layout:
                 if key != self._key and subject in match.same:
                     self.inherited[position].append((key, subject))
             elif entry.decision and subject in match.doubtful:
-                self.doubtful[subject] = match.doubtful[subject]
+                doubts.append((subject, saved, match.doubtful[subject]))
             elif entry.decision:
                 self.absent[subject] = None
+        times = {position: max(words)[1] for position, words in claims.items()}
+        for subject, saved, twins in doubts:
+            # A doubt is settled for each scan that has been decided since.
+            if waiting := [p for p in twins if times.get(p, saved) <= saved]:
+                self.doubtful[subject] = None
+                self.in_doubt.update(waiting)
         self.entries: dict[int, Entry] = {}
         self.renamed: dict[int, str] = {}
         for position in sorted(claims):

@@ -51,7 +51,7 @@ class Matcher:
     def match(self, then: Scans, complete: bool) -> Match:
         """``then`` is not ``complete`` if it lists only the scans that were decided."""
         now, count = self._now, len(then.ids)
-        numbered = complete and (_is_numbered(then) or _is_numbered(now))
+        numbered = complete and _is_numbered(then) and _is_numbered(now)
         if numbered and now.fingerprints[:count] == then.fingerprints:
             return Match(dict(zip(then.ids, range(count), strict=True)), {}, {})
         same, rest = {}, {}
@@ -92,13 +92,16 @@ class Matcher:
                 changed[subject] = named
         return Match(same, changed, doubtful)
 
-    def _unmoved(self, then: Scans, same: dict[str, int], rest: dict[str, str]) -> dict[str, int]:
+    def _unmoved(self, then: Scans, same: dict[str, int], rest: Iterable[str]) -> dict[str, int]:
         """Numbers tell copies apart only while no scan has come, gone or changed its place."""
         places = {subject: position for position, subject in enumerate(then.ids)}
         now = self._now.fingerprints
         if len(places) != len(now) or any(places[subject] != at for subject, at in same.items()):
             return {}
-        return {s: places[s] for s, fingerprint in rest.items() if now[places[s]] == fingerprint}
+        around = {
+            subject: slice(max(places[subject] - 1, 0), places[subject] + 2) for subject in rest
+        }
+        return {s: places[s] for s, span in around.items() if now[span] == then.fingerprints[span]}
 
     def _kin(self, rest: dict[str, str], free: set[int]) -> dict[str, list[int]]:
         """The free scans with the same data whose ID only gained or lost parts, such as ses-1."""

@@ -114,8 +114,7 @@ def carry_steps(path: Path, result: Result, review_lines: bytes) -> Steps[bool]:
             )
     except Exception:  # absent or damaged, so it is not this result
         return False
-    lines = dict.fromkeys(carried.splitlines(keepends=True))
-    if is_same and lines.keys() < set(review_lines.splitlines(keepends=True)):
+    if is_same and set(carried.splitlines()) < set(review_lines.splitlines()):
         with _archive(path) as new, zipfile.ZipFile(path) as old:
             yield from write_array_steps(new, "review", np.frombuffer(review_lines, "u1"), _SAVING)
             for name in old.namelist():
@@ -168,9 +167,7 @@ def open_result_steps(path: str | Path, cohort: Cohort | None = None) -> Steps[R
         result = yield from _result_steps(path, header, arrays, cohort)
         # Arrays that do not belong together show here, rather than in whatever uses them first.
         yield from result.wording_steps()
-        if len(result.table) != len(result.fingerprints) or len(result.left_out) != len(
-            result.table
-        ):
+        if not len(result.table) == len(result.fingerprints) == len(result.left_out):
             raise ValueError("the arrays differ in length")
         return result
     except (InputError, MemoryError):
