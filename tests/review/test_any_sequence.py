@@ -131,7 +131,7 @@ class Study(RuleBasedStateMachine):
         elif what == "study":
             self.folder = self.folder.parent.rename(self.root / name) / self.folder.name
         else:
-            self.reopen("folder")
+            self.reopen("folder")  # only a review that was seen in its place can be left behind
             (target := self.root / name / "data").mkdir(parents=True)
             for scan in self.scans:
                 self.file(scan).rename(target / self.file(scan).name)

@@ -68,8 +68,8 @@ class Decisions:
         if layout.in_doubt:
             twins = sorted(layout.in_doubt)
             yield (
-                f"The decision on {some(layout.doubtful)} stays on file but is not applied, as it may or "
-                f"may not be about {some(ids[p] for p in twins)}. Please decide again."
+                f"The decision on {some(layout.doubtful)} stays on file but is not applied, as it "
+                f"may or may not be about {some(ids[p] for p in twins)}. Please decide again."
             )
         if layout.absent:
             yield f"The decision on {some(layout.absent)} stays on file, though not in this cohort."

@@ -34,7 +34,7 @@ from napari_odin.review.state import Review
 from napari_odin.review.storage.finding import Search
 from napari_odin.review.storage.found import Found
 from napari_odin.review.storage.records import Scans
-from napari_odin.verdict.detect import detect_steps, refit_steps
+from napari_odin.verdict import detect
 from napari_odin.verdict.result import Result
 
 # The choices that the user is told of, and what they are called.
@@ -103,7 +103,7 @@ def scoring_steps(cohort: Cohort, setup: Setup, second: Cohort | None = None) ->
         )
     paired = None if second is None else pair_up(cohort, second)
     left_out = np.isin(cohort.ids, setup.get("left_out") or [])
-    return (yield from detect_steps(cohort, settings, covariates, left_out, paired, notes))
+    return (yield from detect.detect_steps(cohort, settings, covariates, left_out, paired, notes))
 
 
 def refit_as_left_steps(review: Review) -> Steps[None]:
@@ -113,7 +113,7 @@ def refit_as_left_steps(review: Review) -> Steps[None]:
         return
     try:
         review.replace_result(
-            (yield from refit_steps(result, np.isin(result.cohort.ids, left_out)))
+            (yield from detect.refit_steps(result, np.isin(result.cohort.ids, left_out)))
         )
     except InputError as error:
         review.tell(f"The review's refit could not be repeated. {error}")

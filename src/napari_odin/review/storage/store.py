@@ -17,7 +17,7 @@ from napari_odin.verdict.result import Result
 
 
 def open_review(result: Result, path: str | Path | None = None) -> Review:
-    """Resume the review of a result's scans, or start one. Opening alone writes nothing.
+    """Resume the review of a result's scans, or start one. Opening alone writes no review.
 
     ``path`` names a review file, or the saved result itself for the decisions that it carries.
     """
@@ -47,6 +47,8 @@ def open_review(result: Result, path: str | Path | None = None) -> Review:
             offers.append(carried)
     if found is not None and found.path != search.home and result.cohort.source is not None:
         notices.append(f"The review of these scans was found in {found.path}.")
+    if found is not None and named is None:
+        note_place(found.path)
     place = found.path if found else search.home
     place = place or user_folder().resolve() / f"layer-{scans.key}.{REVIEW_FILE}"
     journal = Journal(with_spare(place), lines, note_place if named is None else None)
