@@ -59,7 +59,8 @@ def test_a_subject_alone_at_its_site_cannot_explain_itself_away():
     matrices, atlas, covariates = two_sites("binary", "blocks", seed=1)
     covariates.loc[100, "site"] = "lonely"
     covariates.loc[101, "age"] = 999
-    result = odin.detect(matrices, atlas, covariates=covariates)
+    with pytest.warns(UserWarning, match="age is 999"):
+        result = odin.detect(matrices, atlas, covariates=covariates)
     assert result.table.outlier[FAULTY].all()
     assert any("1 of the 3 values of site" in note for note in result.notes)
 
@@ -78,3 +79,27 @@ def test_more_covariates_than_the_cohort_can_bear():
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 8)))
     with pytest.raises(odin.InputError, match="too many for 20 subjects"):
         covariate_terms(table, 20)
+
+
+@pytest.mark.parametrize("codes", [[-9999], [999] * 20, [-999, 9999]])
+def test_a_wild_value_counts_as_empty(codes):
+    ages = np.random.default_rng(0).uniform(20, 70, 100)
+    terms, notes = covariate_terms(pd.DataFrame({"age": [*codes, *ages]}), 100 + len(codes))
+    empty = pd.DataFrame({"age": [np.nan] * len(codes) + [*ages]})
+    np.testing.assert_array_equal(terms, covariate_terms(empty, len(empty))[0])
+    assert notes[1].startswith(f"Warning: age is {codes[0]}")
+
+
+def test_a_long_tail_or_an_older_group_is_not_wild():
+    rng = np.random.default_rng(0)
+    ages = np.r_[rng.uniform(8, 10, 90), rng.uniform(60, 70, 10)]
+    table = pd.DataFrame({"motion": rng.lognormal(-2, 1, 100), "age": ages})
+    assert covariate_terms(table, 100)[1] == [
+        "Adjusted for motion (as a number), age (as a number)."
+    ]
+
+
+@pytest.mark.parametrize("rare", [4, -9999, 2.5])
+def test_a_rare_code_leaves_groups_as_groups(rare):
+    table = pd.DataFrame({"hospital": [1.0] * 45 + [2] * 10 + [3] * 44 + [rare]})
+    assert covariate_terms(table, 100)[1][0] == "Adjusted for hospital (3 groups)."

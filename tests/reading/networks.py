@@ -1,6 +1,7 @@
 """Small cohorts, and the calls, that the tests of the readers share."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 from napari_odin.cohort.progress import finish
 from napari_odin.reading.load import load_steps
@@ -21,6 +22,18 @@ def correlations(n_subjects, n_regions, seed=0):
     series = np.random.default_rng(seed).normal(size=(n_subjects, n_regions, 40))
     upper = np.triu(np.round([np.corrcoef(one) for one in series], 4), 1)
     return upper + upper.transpose(0, 2, 1) + np.eye(n_regions)
+
+
+def signals(n_volumes, n_regions, seed=0, memory=0.6):
+    """Autocorrelated time series of regions in three modules, which every seed shares."""
+    rng = np.random.default_rng(seed)
+    module = np.random.default_rng(n_regions).integers(3, size=n_regions)
+    table = rng.normal(size=(n_volumes, n_regions)) + rng.normal(size=(n_volumes, 3))[:, module]
+    return lfilter([1], [1, -memory], table, axis=0)
+
+
+def pearson(tables):
+    return np.array([np.corrcoef(table.T) - np.eye(table.shape[1]) for table in tables])
 
 
 def blocky(atlas, n_subjects, seed=0):

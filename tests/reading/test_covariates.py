@@ -97,3 +97,12 @@ def test_unknown_column_and_missing_file(tmp_path):
         joined(TABLE, columns=["sex"])
     with pytest.raises(InputError, match=r"nowhere\.tsv: No such file"):
         joined(tmp_path / "nowhere.tsv")
+
+
+def test_columns_that_cannot_be_used_do_not_stop_the_others():
+    table = pd.concat([TABLE.assign(hour=9), TABLE.assign(hour=15)]).assign(iq=np.nan)
+    frame, notes = join_covariates(table, IDS)
+    assert frame.to_dict("list") == JOINED
+    assert "cannot be used: hour, iq" in notes[-1]
+    with pytest.raises(InputError, match="differ in hour"):
+        joined(table, columns=["age", "hour"])

@@ -10,6 +10,7 @@ from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.anatomy.builtin import builtin_atlas
 from napari_odin.cohort.anatomy.names import region_key
 from napari_odin.cohort.errors import InputError
+from napari_odin.reading.atlases.beside import find_atlas_table
 from napari_odin.reading.atlases.tables import resolve_atlas
 from napari_odin.reading.traits.joining import join_covariates
 from tests.reading.networks import load, said
@@ -195,3 +196,38 @@ def test_published_phenotypes_join_repeated_scans(shared_data):
     columns = ["AGE_AT_SCAN_1", "SEX"]
     joined, _ = join_covariates(folder / "original/HNU1.csv", list(traits.id), columns)
     pd.testing.assert_frame_equal(joined, traits[columns].astype(float))
+
+
+def test_published_time_series_give_the_reference_stack(shared_data):
+    folder = shared_data / "cohorts/abide_nine_sites"
+    cohort = load(folder / "original", atlas="aal116")
+    reference = np.load(folder / "stack.npz")
+    np.testing.assert_allclose(cohort.matrices, reference["matrices"][:27], 0, 6e-4)
+    assert cohort.ids == reference["ids"][:27].tolist() and not said(cohort, "Warning")
+
+
+def test_connectome_mapper_offers_its_own_table(shared_data):
+    cohort = load(shared_data / "formats/cmp3", variable="number_of_fibers")
+    assert (cohort.matrices.shape, cohort.matrices[0, 0, 1]) == ((4, 83, 83), 441)
+    assert resolve_atlas(find_atlas_table(cohort)).names[0] == "ctx-rh-lateralorbitofrontal"
+
+
+def test_dsi_studio_connectograms(shared_data):
+    cohort = load(shared_data / "formats/dsi_studio")
+    assert (cohort.matrices.shape, cohort.matrices[0, 0, 1]) == ((3, 246, 246), 127.477)
+
+
+@pytest.mark.parametrize("name", ["abide_nine_sites", "hcp_cise_binary", "hnu1_streamlines"])
+def test_real_edge_vectors_show_their_order_and_real_atlases_fit(shared_data, tmp_path, name):
+    folder = shared_data / "cohorts" / name
+    stack = np.load(folder / "stack.npz")["matrices"][:40]
+    size = stack.shape[1]
+    for order, walk in (("upper", np.triu_indices(size, 1)), ("lower", np.tril_indices(size, -1))):
+        np.save(tmp_path / "a.npy", stack[:, *walk])
+        cohort = load(tmp_path / "a.npy", atlas=folder / "atlas.csv")
+        assert cohort.edge_order == order and not said(cohort, "Warning")
+
+
+def test_all_of_4s_has_a_group(shared_data):
+    atlas = resolve_atlas(shared_data / "formats/atlases/AtlasPack/atlas-4S156Parcels_dseg.tsv")
+    assert Counter(atlas.lobes[100:]) == Counter(Subcortical=46, Cerebellum=10)

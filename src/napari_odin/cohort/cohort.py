@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from napari_odin.cohort.anatomy.atlas import Atlas
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # An ndarray, or anything with shape, dtype, ndim and slicing: a memory map, a dask array, ...
 # It may be larger than memory, so take a few subjects at a time: np.asarray(stack[start:stop]).
@@ -26,6 +29,8 @@ class Cohort:
     Missing cells are NaN. ``notes`` say what was read and assumed. ``source`` is the file or
     folder, and ``variable`` the choice among several cohorts in it. ``files`` are set when only
     some of a folder's files were asked for, and ``edge_order`` when edge vectors were unfolded.
+    ``series`` is True when time series were correlated, and False when the user ruled them out.
+    ``traits`` are the other columns of a table of edges, with a row for each ID.
     """
 
     matrices: Stack
@@ -38,6 +43,8 @@ class Cohort:
     unread: tuple[Unread, ...] = ()
     files: tuple[Path, ...] = ()
     edge_order: str | None = None
+    series: bool | None = None
+    traits: "DataFrame | None" = None
 
     @property
     def n_regions(self) -> int:

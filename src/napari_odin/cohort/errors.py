@@ -13,3 +13,11 @@ class ChoiceNeeded(InputError):
     def __init__(self, message: str, choices: Iterable[str] = ()) -> None:
         super().__init__(message)
         self.choices = list(choices)
+
+
+class SeriesInDoubt(InputError):
+    """The content does not show whether it is time series. ``series`` settles it."""
+
+
+class EdgeOrderInDoubt(InputError):
+    """The content does not show the order of the edges. ``edge_order`` settles it."""

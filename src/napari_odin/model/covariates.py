@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.cohort.wording import counted
+from napari_odin.cohort.wording import counted, some
 
 # A smaller group could explain away its own broken member.
 SMALLEST_GROUP = 5
@@ -15,6 +15,7 @@ _MOST_CODED_GROUPS = 8
 _GROUP_NAME = re.compile(r"site|scanner|cent(re|er)|batch|group|study", re.IGNORECASE)
 _SUBJECTS_PER_TERM = 4
 _FARTHEST = 3.0  # standard deviations: an age of 999 must not get a term to itself
+_WILD_GAP = 4.0  # times the range of the other values
 
 
 def covariate_terms(table: pd.DataFrame | None, n_subjects: int) -> tuple[np.ndarray, list[str]]:
@@ -25,6 +26,13 @@ def covariate_terms(table: pd.DataFrame | None, n_subjects: int) -> tuple[np.nda
         if column.nunique() < 2:
             notes.append(f"The covariate {name} does not vary, so it was not used.")
         elif _is_quantity(str(name), column):
+            if (is_wild := _wild(column)).any():
+                values = some(f"{value:g}" for value in column[is_wild].unique())
+                notes.append(
+                    f"Warning: {name} is {values} for {counted(is_wild.sum(), 'subject')}, far "
+                    "from all other values. That counts as empty: correct it if it is no code."
+                )
+                column = column.mask(is_wild)
             standard = ((column - column.mean()) / column.std()).clip(-_FARTHEST, _FARTHEST)
             terms.append(standard.fillna(0).to_numpy(float))
             used.append(f"{name} (as a number)")
@@ -53,10 +61,34 @@ def _is_quantity(name: str, column: pd.Series) -> bool:
     """Sites are often coded 1, 2, 3: whole numbers are groups if few, or if named like groups."""
     if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
         return False
-    if (column.dropna() % 1 != 0).any():
+    sizes = column.value_counts()
+    common = sizes[sizes >= SMALLEST_GROUP]
+    # A rare code or two does not make a quantity of what is otherwise a few groups.
+    few = (
+        len(common) <= _MOST_CODED_GROUPS
+        and len(sizes) - len(common) <= max(1, len(common) // 2)
+        and common.sum() >= 0.9 * sizes.sum()
+    )
+    if ((common if few else sizes).index.to_numpy(float) % 1 != 0).any():
         return True
-    few = column.nunique() <= _MOST_CODED_GROUPS and column.value_counts().min() >= SMALLEST_GROUP
     return not (few or _GROUP_NAME.search(name))
+
+
+def _wild(column: pd.Series) -> pd.Series:
+    """The few values that a wide gap parts from the rest, such as -9999 among ages."""
+    values = np.unique(column.dropna().to_numpy(float))
+    low, high = len(values) // 4, len(values) - 1 - len(values) // 4
+    while True:
+        reach = _WILD_GAP * (values[high] - values[low])
+        if low > 0 and values[low] - values[low - 1] <= reach:
+            low -= 1
+        elif high + 1 < len(values) and values[high + 1] - values[high] <= reach:
+            high += 1
+        else:
+            break
+    wild = np.r_[values[:low], values[high + 1 :]]
+    # Many different values out there are a group of their own, such as the old among children.
+    return column.isin(wild if len(wild) <= max(3, len(values) // 20) else [])
 
 
 @dataclass(frozen=True)

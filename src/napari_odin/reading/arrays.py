@@ -16,12 +16,21 @@ from napari_odin.cohort.cohort import Cohort, Stack
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.symmetry import is_symmetric, repair_notes, symmetrise
-from napari_odin.cohort.wording import counted, some
+from napari_odin.cohort.wording import counted, some, subjects
 from napari_odin.reading.atlases.matching import with_atlas
 from napari_odin.reading.atlases.tables import resolve_atlas
-from napari_odin.reading.limits import SMALL_BYTES, check_memory
-from napari_odin.reading.stacks.layout import Layout, find_layout
+from napari_odin.reading.limits import SMALL_BYTES, check_memory, check_size
+from napari_odin.reading.naming import names_no_person
+from napari_odin.reading.stacks.kinds import Kind, in_doubt, kind_of, may_be_series
+from napari_odin.reading.stacks.layout import FLAT, Layout, find_layout, is_square_table, is_stack
 from napari_odin.reading.stacks.lazy import Hdf5Array, LazyStack, RawArray, symmetric_as
+from napari_odin.reading.stacks.series import (
+    correlate,
+    count_flat,
+    find_orientation,
+    series_notes,
+    subject_tables,
+)
 
 _STAGE = "Checking the matrices"
 _BLOCK_CELLS = 2**20
@@ -29,11 +38,15 @@ _SAMPLE_CELLS = 2**21
 
 
 def cohort_steps(
-    data: Any, atlas: Atlas | str | Path | None = None, ids: Iterable[object] | None = None
+    data: Any,
+    atlas: Atlas | str | Path | None = None,
+    ids: Iterable[object] | None = None,
+    series: bool | None = None,
 ) -> Steps[Cohort]:
     """A checked cohort from an array, a layer's data, or a cohort with another atlas.
 
-    The input is never changed, and is copied only if it is in memory and needs repair.
+    The input is never changed, and is copied only if it is in memory and needs repair. Time series
+    are correlated, and ``series`` settles a doubt about them.
     """
     yield Progress(_STAGE)
     chosen = resolve_atlas(atlas)
@@ -45,7 +58,11 @@ def cohort_steps(
         cohort = replace(data, matrices=checked.matrices, ids=checked.ids, notes=notes)
         cohort = with_ids(cohort, data.ids)
     else:
-        cohort = yield from stack_steps(data, len(chosen) if chosen else None)
+        n_regions = len(chosen) if chosen else None
+        if tables := _series_tables(data, series):
+            cohort = yield from _series_steps(tables, n_regions)
+        else:
+            cohort = replace((yield from stack_steps(data, n_regions)), series=series)
     return with_atlas(cohort if ids is None else with_ids(cohort, ids), chosen)
 
 
@@ -67,7 +84,45 @@ def stack_steps(
         notes += lazy_notes
         wrap = _dask_stack if _is_a(source, "dask.array", "Array") else LazyStack
         matrices = wrap(source, layout, dtype)
-    return Cohort(matrices, ids, notes=tuple(notes), edge_order=layout.edge_order)
+    order = None if layout.edge_order == FLAT else layout.edge_order
+    return Cohort(matrices, ids, notes=tuple(notes), edge_order=order)
+
+
+def _series_tables(data: Any, series: bool | None) -> list[np.ndarray]:
+    """Each subject's time series, or nothing if the data are networks."""
+    if series is False or isinstance(data, LazyStack):
+        return []
+    shapes = {getattr(one, "shape", ()) for one in data} if isinstance(data, list | tuple) else ()
+    is_ragged = len(shapes) > 1 and all(len(shape) == 2 for shape in shapes)
+    source = _as_source(data[0] if is_ragged else data)
+    source = source[0] if source.shape[:-2] == (1,) and isinstance(source, np.ndarray) else source
+    if not may_be_series(source.shape):
+        return []
+    kind = kind_of(source, bool(series))
+    if kind is Kind.SERIES:
+        return list(map(np.asarray, data)) if is_ragged else subject_tables(source)
+    # Square arrays were given as networks: only what speaks against that is heard.
+    is_square = is_stack(source.shape) or len(set(source.shape)) == 1
+    if kind is Kind.DOUBT and not is_square:
+        raise in_doubt(source.shape)
+    return []
+
+
+def _series_steps(tables: list[np.ndarray], n_regions: int | None) -> Steps[Cohort]:
+    orientation = find_orientation(tables[:: -(-len(tables) // 8)], n_regions)
+    size, ids = orientation.n_regions, _positions(len(tables))
+    check_size(len(tables), size)
+    check_memory(8 * len(tables) * size**2)
+    matrices, volumes = np.empty((len(tables), size, size)), [0] * len(tables)
+    for done, table in enumerate(tables):
+        yield Progress("Correlating", done, len(tables))
+        if size not in table.shape:
+            raise InputError("The time series differ in their regions. Give series of one atlas.")
+        table = table if orientation.of(table.shape) else table.T
+        matrices[done], volumes[done] = correlate(table)
+    n_flat = list(map(count_flat, matrices))
+    notes = series_notes([f"subject {one}" for one in ids], volumes, n_flat, orientation)
+    return Cohort(matrices, ids, notes=tuple(notes), series=True)
 
 
 def with_ids(cohort: Cohort, ids: Iterable[object]) -> Cohort:
@@ -78,6 +133,16 @@ def with_ids(cohort: Cohort, ids: Iterable[object]) -> Cohort:
             f"There are {counted(len(texts), 'ID')} for {counted(len(cohort), 'subject')}. "
             "Give one for each subject."
         )
+    notes = []
+    if empty := [at for at, text in enumerate(texts) if not text.strip()]:
+        texts = [text if text.strip() else f"unnamed-{at}" for at, text in enumerate(texts, 1)]
+        notes.append(f"Warning: The ID is empty for {subjects([texts[at] for at in empty])}.")
+    if 0 < len(odd := list(filter(names_no_person, texts))) < len(texts) / 2:
+        notes.append(
+            f"Warning: {some(odd)} may be a summary of the group, but is scored as a subject. "
+            "Move it away if it is none."
+        )
+    cohort = replace(cohort, notes=(*cohort.notes, *(n for n in notes if n not in cohort.notes)))
     repeated = {text: 0 for text, count in Counter(texts).items() if count > 1}
     if not repeated:
         return replace(cohort, ids=texts)
@@ -145,7 +210,7 @@ def _with_subject_axis(array: Stack) -> Stack:
     if array.ndim > 3:
         array = array.squeeze()
     is_single = array.ndim == 1 or (array.ndim == 2 and array.shape[0] == array.shape[1])
-    return array[None] if is_single else array
+    return array[None] if is_single and not is_square_table(array) else array
 
 
 def _on_disk(mapped: np.memmap) -> Stack:

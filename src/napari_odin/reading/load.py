@@ -8,27 +8,23 @@ from pathlib import Path
 import numpy as np
 
 from napari_odin.cohort.anatomy.atlas import Atlas
-from napari_odin.cohort.cohort import Cohort
+from napari_odin.cohort.cohort import Cohort, Unread
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import counted, some, subjects
+from napari_odin.reading.atlases.beside import atlas_table
 from napari_odin.reading.atlases.matching import with_atlas
 from napari_odin.reading.atlases.tables import resolve_atlas
 from napari_odin.reading.folders.candidates import Listing, Source, listing_steps, may_hold_networks
 from napari_odin.reading.folders.chosen import option_steps
-from napari_odin.reading.folders.offers import (
-    Option,
-    Survey,
-    choice_needed,
-    shortlist,
-    survey_steps,
-)
+from napari_odin.reading.folders.offers import choice_needed, shortlist
+from napari_odin.reading.folders.survey import Option, Survey, survey_steps
 from napari_odin.reading.formats.found import about
-from napari_odin.reading.naming import bids_subject
+from napari_odin.reading.naming import bids_subject, is_sidecar, subject_ids
+from napari_odin.reading.stacks.kinds import Kind, in_doubt
 from napari_odin.reading.stacks.layout import EDGE_ORDERS as EDGE_ORDERS
 
 _SIZED = re.compile(r"(?:(.*), )?(\d+) regions")
-_ATLAS_FILE = re.compile(r"atlas|label|lut|node|roi|region|dseg", re.IGNORECASE)
 _MOST_COPIES = 6
 _COPY_TOLERANCE = 1e-4  # of the largest value: text is often rounded to four decimals
 _FILES_TO_GLANCE_AT = 2_000
@@ -39,19 +35,32 @@ def load_steps(
     atlas: Atlas | str | Path | None = None,
     variable: str | None = None,
     edge_order: str | None = None,
+    series: bool | None = None,
 ) -> Steps[Cohort]:
-    """Read a cohort. Where there are several, ChoiceNeeded lists the values for ``variable``."""
+    """Read a cohort. Where there are several, ChoiceNeeded lists the values for ``variable``.
+
+    Time series are correlated. ``series`` settles a SeriesInDoubt, and ``edge_order`` an
+    EdgeOrderInDoubt.
+    """
     yield Progress("Looking for matrices")
     chosen = resolve_atlas(atlas)
     listing = yield from listing_steps(path)
-    survey = yield from survey_steps(listing)
+    survey = yield from survey_steps(listing, series is False or bool(edge_order))
     sized = _SIZED.fullmatch(variable or "")
     label, size = (sized[1], int(sized[2])) if sized else (variable, None)
-    options = shortlist(survey.options, label, listing.source)
+    options = shortlist(survey.options, label, listing.source, series)
     option = options[0]
+    if not series and all(one.is_series and one.is_doubtful for one in options):
+        likeliest = max(options, key=lambda one: len(one.names))
+        example = likeliest.example
+        example = example.values[0] if isinstance(example.values, list) else example
+        with about(listing.root / likeliest.names[0]):
+            raise in_doubt(example.shape)
     with about(listing.source):
         if len(options) > 1:
-            option, cohort = yield from _copies_steps(listing, survey, options, chosen, edge_order)
+            option, cohort = yield from _copies_steps(
+                listing, survey, options, label, chosen, edge_order
+            )
         else:
             try:
                 cohort = yield from option_steps(listing, survey, option, chosen, size, edge_order)
@@ -62,16 +71,27 @@ def load_steps(
         yield Progress("Checking the atlas")
         cohort = with_atlas(cohort, chosen)
     if not sized:
-        is_obvious = shortlist(survey.options, None, listing.source) == [option]
+        is_obvious = shortlist(survey.options, None, listing.source, series) == [option]
         variable = None if is_obvious else option.label
     is_selection = not (listing.is_folder or listing.is_one_file)
-    return replace(
+    cause = "It is not named like the subjects. If it is one, rename it, or choose the files."
+    strays = (
+        Unread(subject_ids([name])[0], str(listing.root / name), cause) for name in option.strays
+    )
+    cohort = replace(
         cohort,
         source=listing.source,
         variable=variable,
         files=tuple(listing.root / name for name in listing.names) if is_selection else (),
         notes=(*_summary(listing, survey, options, option, cohort), *cohort.notes),
+        unread=(*cohort.unread, *strays),
+        series=cohort.series or series,
     )
+    others = sorted(set(listing.names).difference(option.names))
+    if cohort.atlas is None and (table := atlas_table(listing.root, others, cohort)):
+        offer = f"{table} lists {cohort.n_regions} regions, and may be their atlas table."
+        cohort = replace(cohort, notes=(*cohort.notes, offer))
+    return cohort
 
 
 def can_read(path: Source) -> bool:
@@ -86,7 +106,7 @@ def can_read(path: Source) -> bool:
             names = [name for name in files if not name.startswith(".")]
             n_files += len(names) + 1
             has_subjects = any(map(bids_subject, folders))
-            if has_subjects or any(map(may_hold_networks, names)):
+            if has_subjects or any(may_hold_networks(n) and not is_sidecar(n) for n in names):
                 return True
             if n_files > _FILES_TO_GLANCE_AT:
                 break
@@ -97,11 +117,18 @@ def _copies_steps(
     listing: Listing,
     survey: Survey,
     options: list[Option],
+    variable: str | None,
     atlas: Atlas | None,
     edge_order: str | None,
 ) -> Steps[tuple[Option, Cohort]]:
     """The one cohort of which all options are copies, as in A.mat and A.rda; else ask."""
-    ask = choice_needed(f"{listing.source} holds several cohorts, which are never mixed", options)
+    lone = [
+        one
+        for one in survey.options
+        if one.is_one_subject and not (one.is_doubtful or one.is_series or one in options)
+    ]
+    offered = options + lone * (not variable and not options[0].is_series)
+    ask = choice_needed(f"{listing.source} holds several cohorts, which are never mixed", offered)
     n_whole = sum(option.is_whole_file for option in options)
     is_one_place = len({option.names[0] for option in options}) < len(options)
     if is_one_place or len(options) > _MOST_COPIES or n_whole < len(options) - 1:
@@ -143,12 +170,20 @@ def _summary(
         f"Read {counted(len(cohort), 'subject')} with {cohort.n_regions} regions from "
         f"{origin}{variable}. The diagonal is ignored."
     ]
+    shape = option.example.shape
+    is_square = bool(shape) and (option.example.is_matrix or len(shape) == 3)
+    if option.example.kind is Kind.ASSUMED and is_square and shape[1] >= 10 and not cohort.series:
+        notes.append(
+            "Warning: The two triangles do not agree, and nothing marks a diagonal. Check that "
+            "these are directed networks, not tables that happen to be square."
+        )
     if copies := [one.label for one in options if one is not option]:
         notes.append(f"The same matrices are also in {some(copies)}.")
     if others := [one for one in survey.options if one not in options and not one.is_doubtful]:
         # A lone matrix with a number in its name may be a subject whose file is misnamed.
         is_odd = len(option.names) > 1 and any(
-            one.is_one_subject and re.search(r"\d", one.label) for one in others
+            one.is_one_subject and one.is_series == option.is_series and re.search(r"\d", one.label)
+            for one in others
         )
         labels = some(one.label for one in others)
         notes.append(
@@ -158,24 +193,9 @@ def _summary(
         notes.append(f"Passed over {counted(n_other, 'other file')}.")
     if listing.closed_folders:
         notes.append(f"Warning: Some folders could not be opened: {some(listing.closed_folders)}.")
-    if survey.strays:
-        notes.append(f"Warning: Left out, as not named like the subjects: {some(survey.strays)}.")
+    if option.strays:
+        notes.append(f"Warning: Left out, as not named like the subjects: {some(option.strays)}.")
     read = {bids_subject(name) for name in option.names}
     if None not in read and (absent := sorted(listing.bids_subjects - read)):
         notes.append(f"Warning: There are files, but no such matrix, of {subjects(absent)}.")
-    if cohort.atlas is None and (table := _atlas_beside(listing, option, cohort.n_regions)):
-        notes.append(f"{table} lists {cohort.n_regions} regions, and may be their atlas table.")
     return notes
-
-
-def _atlas_beside(listing: Listing, option: Option, n_regions: int) -> str | None:
-    others = sorted(set(listing.names).difference(option.names), key=len)
-    for name in [name for name in others if _ATLAS_FILE.search(name) and not bids_subject(name)][
-        :5
-    ]:
-        try:
-            if len(resolve_atlas(listing.root / name) or ()) == n_regions:
-                return name
-        except InputError:
-            continue
-    return None

@@ -24,7 +24,7 @@ _REPEATS = (
 _MEASURES = (
     "counts?|weights?|lengths?|fa|fbc|volume|corr|correlation|cov|covariance|partial|precision"
     "|tangent|sc|fc|structural|functional|binary|abs|raw|processed|mean|average|avg|median"
-    "|template|consensus"
+    "|template|consensus|fisherz"
 )
 _ATLASES = (
     "atlas|parc|schaefer|aal|desikan|destrieux|aparc|glasser|gordon|brainnetome|yeo|shen|power"
@@ -32,10 +32,11 @@ _ATLASES = (
 )
 _SETTINGS = "thr|threshold|density|scale|condition"
 _ATLAS_SIZE = "[1-9]0?00|68|84|90|116|148|164|246|333|360|2018"
+_LETTER = r"(?:[^\W_]|[\u0300-\u036f\u3099\u309a])"  # macOS keeps accents apart from their letters
 # A number belongs to the word before it in ses_2, thr_10 and schaefer_400, but not in sc001.
 _WORD = re.compile(
     rf"((?:(?:{_REPEATS}|{_SETTINGS})[-_ ]?\d+|(?:{_ATLASES})[-_ ](?:{_ATLAS_SIZE}))(?![^\W_])"
-    rf"|(?:{_MEASURES})(?=\d+(?![^\W_]))|[^\W_]+)",
+    rf"|(?:{_MEASURES})(?=\d+(?![^\W_]))|{_LETTER}+)",
     re.IGNORECASE,
 )
 _REPEAT = re.compile(rf"(?:{_REPEATS})[-_ ]?\d*|\d{{1,2}}|(19|20)\d{{6}}", re.IGNORECASE)
@@ -45,13 +46,28 @@ _MEASURE = re.compile(
     re.IGNORECASE,
 )
 _EXTENSION = re.compile(r"(\.(?:[A-Za-z]{1,8}|h5|hdf5|he5|1D|bz2))+$")
-_SUBJECT = re.compile(r"(?<![^/_])sub-[^\W_]+(?:-[^\W_]+|_\d+(?![^\W_]))*")
+_SUBJECT = re.compile(rf"(?<![^/_])sub-{_LETTER}+(?:-{_LETTER}+|_\d+(?![^\W_]))*")
 _SCAN = re.compile(r"(?<![^/_])(ses|run|acq|dir|echo|site)-[^\W_]+")
 _SIDECAR = re.compile(
-    r"time_?series|^(readme|license)|(^|[_.])("
-    r"(ts|confounds|regressors|dseg|waytotal|assignments|nodeindices|motion|outliers|coverage"
+    r"^(readme|license|rp_)|confounds|(^|[_.])("
+    r"(regressors|dseg|waytotal|assignments|nodeindices|motion|outliers|coverage"
     r"|network_measures)(\.[a-z.]+)?|(participants|sessions|scans|events)\.[ct]sv)$",
     re.IGNORECASE,
+)
+_SERIES = re.compile(
+    r"time[-_ ]?(series|courses?)|ptseries|signals?(?![a-z])|(^|[_.])(roi)?(ts|tcs?)([_.]|$)"
+    r"|\.(netts|1D)",
+    re.IGNORECASE,
+)
+_PART = re.compile(r"_(run|dir|echo)-[^\W_]+")
+_NOT_INCIDENTAL = re.compile(r"(task|atlas|seg|res|space|meas|measure|stat|feature|scale|den)-")
+_ONE_PERSON = re.compile(r"(s|p|sub|subj|subject|participant|patient|id)?\d+", re.IGNORECASE)
+# DPARSF and the Preprocessed Connectomes Project put the whole ID in a fixed place.
+_WHOLE_ID = re.compile(
+    r"ROI(?:Correlation|Signals)(?:_FisherZ)?_(sub[a-z]*_.+)\.\w+|(.+)_rois_\w+\.1D", re.IGNORECASE
+)
+_NO_PERSON = re.compile(
+    r"(?<![a-z])(average|avg|mean|median|group|template|consensus)(?![a-z]|[-_ ]?\d)", re.IGNORECASE
 )
 
 
@@ -74,6 +90,12 @@ class Family:
         words = re.split(r"[/_. ]", self.pattern) if self.is_bids else _WORD.findall(self.pattern)
         return [word for word in words if word and "*" not in word and not _REPEAT.fullmatch(word)]
 
+    @property
+    def is_of_people(self) -> bool:
+        """Whether each file is named for one person, and not for a site or a batch."""
+        is_many = self.numbered and len(self.names) > 1
+        return self.is_bids or (is_many and all(map(_ONE_PERSON.fullmatch, self.subjects)))
+
     def names_measure(self, word: str) -> bool:
         is_entity = self.is_bids and "-" in word and word in self.pattern.rpartition("/")[2]
         return is_entity or _is_measure(word)
@@ -89,6 +111,24 @@ def natural_key(text: str) -> list[str | int]:
 def is_sidecar(name: str) -> bool:
     """Whether a name announces something that pipelines write beside their matrices."""
     return _SIDECAR.search(name.rpartition("/")[2]) is not None
+
+
+def names_series(name: str) -> bool:
+    return _SERIES.search(name.rpartition("/")[2]) is not None
+
+
+def names_no_person(subject: str) -> bool:
+    """Whether an ID is that of a group's summary, such as sub-average."""
+    return _NO_PERSON.search(subject) is not None
+
+
+def without_runs(name: str) -> str:
+    """The name that a pipeline gives to the concatenation of this run and its fellows."""
+    return _PART.sub("", name)
+
+
+def without_extension(name: str) -> str:
+    return _EXTENSION.sub("", name)
 
 
 def bids_subject(name: str) -> str | None:
@@ -142,7 +182,48 @@ def families(names: Sequence[str]) -> list[Family]:
             add(name, subject, of_name[subject][1], ranks[subject][0])
         else:
             add(name, name, name, False)
-    return list(found.values())
+    return _without_incidentals(list(found.values()))
+
+
+def _without_incidentals(found: list[Family]) -> list[Family]:
+    """Join families that differ in a word of each scan's own, such as its streamline count.
+
+    Such a word has more values than any subject has files. A measure or an atlas has not.
+    """
+    alike: dict[str, list[Family]] = defaultdict(list)
+    for family in (family for family in found if family.numbered):
+        pieces = (
+            re.split(r"([/_. ])", family.pattern) if family.is_bids else _WORD.split(family.pattern)
+        )
+        masked = ["*" if _is_incidental(piece) else piece for piece in pieces]
+        for at in (at for at, piece in enumerate(pieces) if masked[at] != piece):
+            alike["".join([*pieces[:at], "*", *pieces[at + 1 :]])].append(family)
+        if sum(a != b for a, b in zip(masked, pieces, strict=True)) > 1:
+            alike["".join(masked)].append(family)
+    joined: dict[int, Family] = {}
+    for pattern, group in sorted(
+        alike.items(), key=lambda item: (item[0].count("*"), -len(item[1]))
+    ):
+        group = [family for family in group if id(family) not in joined]
+        subjects = [subject for family in group for subject in family.subjects]
+        scans = Counter(
+            (subject, *(match[0] for match in _SCAN.finditer(name)))
+            for family in group
+            for subject, name in zip(family.subjects, family.names, strict=True)
+        )
+        n_values, most = len(group), max(scans.values(), default=0)
+        if n_values > most and 2 * n_values > len(set(subjects)) / (1 if most > 1 else 2):
+            names = [name for family in group for name in family.names]
+            whole = Family(pattern, True, group[0].is_bids, names, subjects)
+            joined |= dict.fromkeys(map(id, group), whole)
+    wholes = (joined.get(id(family), family) for family in found)
+    return list({id(family): family for family in wholes}.values())
+
+
+def _is_incidental(word: str) -> bool:
+    has_number = "*" not in word and any(map(str.isdigit, word))
+    is_setting = _NOT_INCIDENTAL.match(word) or _is_measure(word) or _REPEAT.fullmatch(word)
+    return has_number and not is_setting
 
 
 def _masks(name: str) -> dict[str, tuple[bool, str]]:
@@ -189,6 +270,10 @@ def subject_ids(names: Sequence[str]) -> list[str]:
             return ids
     folders = _differing([name.split("/")[:-1] for name in names], "_")
     stems = [_EXTENSION.sub("", name.rpartition("/")[2]) for name in names]
+    matches = (_WHOLE_ID.fullmatch(name.rpartition("/")[2]) for name in names)
+    own = [match[1] or match[2] for match in matches if match]
+    if len(set(own)) == len(names):
+        return own
     if len(names) == 1:
         return stems
     parts = _differing([re.split(r"(?<=[_. ])|(?=[_. ])", stem) for stem in stems], "")

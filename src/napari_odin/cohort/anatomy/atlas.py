@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from napari_odin.cohort.errors import InputError
 _SPOKEN_SIDES = {LEFT: "left", RIGHT: "right"}
 
 NO_ATLAS = "no atlas"
+_CUSTOM = "custom atlas"
+
+Place = tuple[float, float, float]
 
 
 @dataclass(frozen=True, init=False)
@@ -21,20 +25,29 @@ class Atlas:
 
     The usual spellings of a hemisphere become "L", "R" and "M" (midline). A lobe is any grouping
     that both hemispheres share, such as a functional network. ``title`` is for display.
+    ``coordinates`` are the regions' centres in MNI millimetres, NaN where unknown. They may be
+    given in the title's place, and play no part in comparing atlases.
     """
 
     names: tuple[str, ...]
     hemispheres: tuple[str, ...]
     lobes: tuple[str, ...]
     title: str
+    coordinates: tuple[Place, ...] | None = field(compare=False)
 
     def __init__(
         self,
         names: Iterable[object],
         hemispheres: Iterable[object],
         lobes: Iterable[object],
-        title: str = "custom atlas",
+        title: Any = _CUSTOM,
+        coordinates: Any = None,
     ) -> None:
+        if not isinstance(title, str):
+            title, coordinates = (
+                coordinates if isinstance(coordinates, str) else _CUSTOM,
+                title if title is not None or isinstance(coordinates, str) else coordinates,
+            )
         object.__setattr__(self, "names", tuple(map(str, names)))
         object.__setattr__(self, "hemispheres", tuple(standard_side(str(h)) for h in hemispheres))
         object.__setattr__(self, "lobes", tuple(map(str, lobes)))
@@ -44,12 +57,20 @@ class Atlas:
                 f"{title}: there are {len(self.names)} names, {len(self.hemispheres)} hemispheres "
                 f"and {len(self.lobes)} lobes. Give one of each for every region."
             )
+        object.__setattr__(self, "coordinates", _places(coordinates, len(self.names), title))
 
     @classmethod
     def one_block(cls, n_regions: int, names: Sequence[str] | None = None) -> "Atlas":
         """The stand-in for no atlas: every region in the same block."""
         names = names or [f"region {number}" for number in range(1, n_regions + 1)]
         return cls(names, [MIDLINE] * n_regions, ["all regions"] * n_regions, NO_ATLAS)
+
+    def of_rows(self, rows: Sequence[int]) -> "Atlas":
+        """These regions alone, in this order."""
+        columns = (self.names, self.hemispheres, self.lobes)
+        names, sides, lobes = ([column[row] for row in rows] for column in columns)
+        places = self.coordinates and [self.coordinates[row] for row in rows]
+        return Atlas(names, sides, lobes, self.title, places)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -98,6 +119,23 @@ class Atlas:
             if len(first) == len(second):
                 twins[first], twins[second] = second, first
         return twins
+
+
+def _places(coordinates: Any, n_regions: int, title: str) -> tuple[Place, ...] | None:
+    if coordinates is None:
+        return None
+    try:
+        places = np.array(coordinates, float)
+    except (TypeError, ValueError):
+        places = np.empty(0)
+    if places.shape != (n_regions, 3):
+        raise InputError(
+            f"{title}: the coordinates are not {n_regions} rows of three numbers. "
+            "Give x, y and z for every region, and NaN where they are unknown."
+        )
+    is_known = np.isfinite(places).all(1)
+    places[~is_known] = np.nan
+    return tuple((x, y, z) for x, y, z in places.tolist()) if is_known.any() else None
 
 
 def _positions(keys: Iterable[tuple[str, str]]) -> dict[tuple[str, str], list[int]]:

@@ -84,3 +84,18 @@ def atlas_fit(likeness: np.ndarray, atlas: Atlas) -> Fit | None:
     lift = within[0] / (n_regions**2 - n_regions) - share * likeness.mean()
     correlation = lift / likeness.std() / np.sqrt(share * (1 - share))
     return Fit(float((within[0] - within[1:].mean()) / within[1:].std()), float(correlation))
+
+
+def order_fit(likeness: np.ndarray, atlas: Atlas) -> float:
+    """How well blocks and twins both show. It compares one atlas in several orders."""
+    rows = np.arange(len(atlas))
+    in_block = np.zeros(likeness.shape, bool)
+    for block in atlas.blocks.values():
+        in_block[np.ix_(block, block)] = True
+    pairs = rows[:, None] < rows
+    groupings = (in_block[pairs], (atlas.homotopes[:, None] == rows)[pairs])
+    return sum(
+        max(0.0, float(np.corrcoef(likeness[pairs], together)[0, 1]))
+        for together in groupings
+        if 0 < together.mean() < 1
+    )

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.anatomy.lobes import OTHER, lobes_of
-from napari_odin.cohort.anatomy.names import MIDLINE, split_side, squash
+from napari_odin.cohort.anatomy.names import MIDLINE, sides_of, squash
 from napari_odin.cohort.anatomy.regions import (
     AAL_CEREBELLUM,
     AAL_CEREBRUM,
@@ -71,6 +71,12 @@ def _aal116() -> list[str]:
     return [*_alternating(AAL_CEREBRUM + AAL_CEREBELLUM), *AAL_VERMIS]
 
 
+def _centres(name: str) -> list[list[str]] | None:
+    text = files("napari_odin.cohort.anatomy").joinpath("centres.txt").read_text("utf-8")
+    part = next((part for part in text.split("\n\n") if part.startswith(f"{name} ")), None)
+    return [place.split(",") for place in part.split()[1:]] if part else None
+
+
 class _Builtin(NamedTuple):
     title: str
     size: int
@@ -111,7 +117,7 @@ def builtin_atlas(name: str) -> Atlas:
     wanted = squash(re.sub(r"(?<=\d)x(?=\d)|networks?$", "", name, flags=re.IGNORECASE))
     for known, builtin in _BUILTINS.items():
         if squash(known) == wanted or builtin.title == name:
-            return atlas_from_names(builtin.regions(), builtin.title)
+            return atlas_from_names(builtin.regions(), builtin.title, coordinates=_centres(known))
     orders = [known for known in BUILTIN_NAMES if squash(known.split("-")[0]) == wanted]
     if orders:
         raise InputError(f"{name} comes in several orders. Choose {' or '.join(orders)}.")
@@ -132,15 +138,16 @@ def atlas_from_names(
     title: str,
     hemispheres: Sequence[str] | None = None,
     lobes: Sequence[str] | None = None,
+    coordinates: Any = None,
 ) -> Atlas:
     """An atlas whose hemispheres and lobes come from the names, wherever they are not given."""
     blank = [""] * len(names)
     sides = [
-        given or split_side(name)[0] or MIDLINE
-        for name, given in zip(names, hemispheres or blank, strict=True)
+        given or named or MIDLINE
+        for named, given in zip(sides_of(names), hemispheres or blank, strict=True)
     ]
     derived = lobes_of(names)
     if not any(lobes or ()) and 2 * derived.count(OTHER) > len(names):
         derived = ["all regions"] * len(names)  # a few chance matches make no grouping
     groups = [given or lobe for given, lobe in zip(lobes or blank, derived, strict=True)]
-    return Atlas(names, sides, groups, title)
+    return Atlas(names, sides, groups, title, coordinates)

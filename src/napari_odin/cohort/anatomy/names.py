@@ -1,6 +1,7 @@
 """What a region's name says about its side, and when two spellings name one region."""
 
 import re
+from collections.abc import Sequence
 
 LEFT, RIGHT, MIDLINE = "L", "R", "M"
 
@@ -9,6 +10,8 @@ _SIDE_WORDS = {
     **dict.fromkeys(("r", "rh", "right"), RIGHT),
     **dict.fromkeys(("m", "mid", "middle", "midline", "medial", "b", "both", "bilateral"), MIDLINE),
 }
+_OTHER_SIDE = {"l": "r", "r": "l", "L": "R", "R": "L"}
+_BACKGROUND = re.compile(r"|unknown|background|none|unlabell?ed|clearlabel")
 _FILLER = re.compile(r"ctx|roi|atlas|freesurfer|schaefer2018|\d+networks", re.IGNORECASE)
 _BREAK = re.compile(r"[\s_.\-(),]+|(?<=^Left)(?=[A-Z])|(?<=^Right)(?=[A-Z])")
 _OPTIONAL_IN_KEYS = re.compile(r"(?<=thalamus)proper|(?<=accumbens)area|(?<=cerebellum)cortex")
@@ -31,6 +34,26 @@ def split_side(name: str) -> tuple[str | None, str]:
             # CONN names the side twice: "FP r (Frontal Pole Right)".
             return side, " ".join(word for word in rest if word.upper() != side)
     return None, " ".join(words) or name
+
+
+def sides_of(names: Sequence[str]) -> list[str | None]:
+    """Each name's side. A bare first letter, as in rCUN, counts where most names pair up by it."""
+    sides = [split_side(name)[0] for name in names]
+    known = set(names)
+    by_letter = [
+        _SIDE_WORDS[name[0].lower()]
+        if name[:1] in _OTHER_SIDE and _OTHER_SIDE[name[0]] + name[1:] in known
+        else None
+        for name in names
+    ]
+    if 2 * by_letter.count(None) > len(names):
+        return sides
+    return [side or letter for side, letter in zip(sides, by_letter, strict=True)]
+
+
+def is_background(name: str) -> bool:
+    """Whether a label stands for what lies outside every region."""
+    return _BACKGROUND.fullmatch(squash(name)) is not None
 
 
 def squash(text: str) -> str:

@@ -1,35 +1,41 @@
 """Put an atlas on a cohort: by name where the files have names, and say whether it fits."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from napari_odin.cohort.anatomy.atlas import NO_ATLAS, Atlas
-from napari_odin.cohort.anatomy.atlas_fit import FITS, atlas_fit, region_likeness
+from napari_odin.cohort.anatomy.atlas_fit import FITS, atlas_fit, order_fit, region_likeness
 from napari_odin.cohort.anatomy.builtin import atlas_from_names, atlases_of_size, builtin_atlas
-from napari_odin.cohort.anatomy.names import LEFT, RIGHT, region_key
+from napari_odin.cohort.anatomy.names import LEFT, RIGHT, is_background, region_key, squash
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.wording import counted, some
+from napari_odin.reading.naming import natural_key
 from napari_odin.reading.stacks.lazy import LazyStack
 
 FROM_NAMES = "region names in the files"
 _NOTE_STARTS = ("Atlas", "Warning: The atlas")
 _CLEARLY_BETTER = 1.2
+_BETTER_ORDER = 1.1  # less than between two atlases, as the blocks are the same
 
 
 def with_atlas(cohort: Cohort, atlas: Atlas | None) -> Cohort:
     """The cohort with this atlas, else its own, else one from its region names; with notes."""
     kept = tuple(note for note in cohort.notes if not note.startswith(_NOTE_STARTS))
     if atlas in (None, cohort.atlas) and len(kept) < len(cohort.notes):
-        return cohort
+        adds_places = atlas and atlas.coordinates and atlas is not cohort.atlas
+        return replace(cohort, atlas=atlas) if adds_places else cohort
     cohort, notes = replace(cohort, notes=kept), list[str]()
     if atlas is None:
         atlas = cohort.atlas or _from_names(cohort.region_names)
-    elif cohort.region_names:
-        atlas, notes = _by_name(atlas, cohort.region_names)
+    else:
+        atlas, notes = _without_placeholders(atlas, cohort.n_regions)
+        if cohort.region_names:
+            atlas, by_name = _by_name(atlas, cohort.region_names)
+            notes += by_name
     if atlas is None:
         return replace(cohort, notes=(*cohort.notes, _no_atlas_note(cohort.n_regions)))
     if len(atlas) != cohort.n_regions:
@@ -44,6 +50,25 @@ def with_atlas(cohort: Cohort, atlas: Atlas | None) -> Cohort:
 def _from_names(names: tuple[str, ...] | None) -> Atlas | None:
     atlas = atlas_from_names(names, FROM_NAMES) if names else None
     return atlas if atlas and len(atlas.blocks) > 1 else None
+
+
+def _without_placeholders(atlas: Atlas, n_regions: int) -> tuple[Atlas, list[str]]:
+    """Leave out the background and the medial walls, if that gives the matrices' size."""
+    surplus = len(atlas) - n_regions
+    if surplus <= 0:
+        return atlas, []
+    spare = [
+        row
+        for row, name in enumerate(atlas.names)
+        if is_background(region_key(name)[1]) or "medialwall" in squash(name)
+    ]
+    # Where both medial walls share one label, as in micapipe's fMRI, the first has the row.
+    if surplus not in (len(spare), len(spare) - 1):
+        return atlas, []
+    dropped = spare[-surplus:]
+    labels = some(f"{atlas.names[row]} (row {row + 1})" for row in dropped)
+    kept = [row for row in range(len(atlas)) if row not in dropped]
+    return atlas.of_rows(kept), [f"Atlas rows that the matrices lack were left out: {labels}."]
 
 
 def _no_atlas_note(n_regions: int) -> str:
@@ -74,13 +99,11 @@ def _by_name(atlas: Atlas, names: tuple[str, ...]) -> tuple[Atlas, list[str]]:
     if -1 not in rows and len(set(rows)) == len(rows):
         if rows == list(range(len(atlas))):
             return atlas, []
-        columns = (atlas.names, atlas.hemispheres, atlas.lobes)
-        picked, sides, lobes = ([column[row] for row in rows] for column in columns)
         note = (
             f"Atlas regions were matched by name: the files hold {len(rows)} of its {len(atlas)}"
             f"{', in another order' if rows != sorted(rows) else ''}."
         )
-        return Atlas(picked, sides, lobes, atlas.title), [note]
+        return atlas.of_rows(rows), [note]
     if len(atlas) != len(names):
         return atlas, []
     clashes = [
@@ -120,6 +143,10 @@ def _without_unassigned(cohort: Cohort, atlas: Atlas) -> Cohort:
 
 
 def _misfit(cohort: Cohort, atlas: Atlas) -> list[str]:
+    # Only streamline counts keep to their side. In functional data a region is most like its twin.
+    has_only_sides = len(atlas.blocks) == len(set(atlas.hemispheres))
+    if has_only_sides and not _are_counts(np.asarray(cohort.matrices[len(cohort) // 2])):
+        return []
     likeness = region_likeness(cohort.matrices)
     fit = atlas_fit(likeness, atlas)
     if fit is None:
@@ -140,4 +167,31 @@ def _misfit(cohort: Cohort, atlas: Atlas) -> list[str]:
                 f"Warning: The atlas {name} fits the data clearly better than {atlas.title}. "
                 "Check which region order your pipeline writes."
             ]
+    if not cohort.region_names and atlas not in rivals.values() and not has_only_sides:
+        # Neighbouring rows are alike in most orders, so a sorted table beats its shuffles too.
+        least = _BETTER_ORDER * order_fit(likeness, atlas)
+        for order, rows in _usual_orders(atlas):
+            if order_fit(likeness, atlas.of_rows(rows)) > least:
+                return [
+                    f"Warning: The atlas does not fit the data: the regions of {atlas.title} fit "
+                    f"clearly better in {order}. Check that the table was not sorted: its rows "
+                    "must be in the order of the matrices."
+                ]
     return []
+
+
+def _are_counts(matrix: np.ndarray) -> bool:
+    edges = np.nan_to_num(matrix[np.tri(len(matrix), k=-1, dtype=bool)])
+    return bool(edges.min() >= 0 and edges.max() > 10)
+
+
+def _usual_orders(atlas: Atlas) -> Iterator[tuple[str, list[int]]]:
+    """The atlas's rows in the orders that pipelines give such regions."""
+    keys = list(map(region_key, atlas.names, atlas.hemispheres))
+    for size in range(len(atlas), len(atlas) * 5 // 4):
+        for name in atlases_of_size(size):
+            place = {region_key(one): at for at, one in enumerate(builtin_atlas(name).names)}
+            if all(key in place for key in keys):
+                yield f"the order of {name}", np.argsort([place[key] for key in keys]).tolist()
+    by_name = sorted(range(len(atlas)), key=lambda row: natural_key(keys[row][1]))
+    yield "alphabetical order", sorted(by_name, key=atlas.hemispheres.__getitem__)

@@ -1,20 +1,25 @@
-"""Atlases from built-in names, tables with a header, lookup tables and plain lists of names."""
+"""Atlases from built-in names, tables with a header, lookup tables, lists and label images."""
 
 import os
 import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.anatomy.builtin import atlas_from_names, builtin_atlas
-from napari_odin.cohort.anatomy.names import squash, standard_side
+from napari_odin.cohort.anatomy.names import is_background, squash, standard_side
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.wording import some
-from napari_odin.reading.formats.found import about
-from napari_odin.reading.formats.text.numbers import is_missing, is_number, is_text
+from napari_odin.reading.atlases.images import is_image, label_centres, tables_beside
+from napari_odin.reading.formats.found import about, causes
+from napari_odin.reading.formats.text.graphml import graphml_nodes
+from napari_odin.reading.formats.text.numbers import is_missing, is_number, is_text, to_numbers
 from napari_odin.reading.formats.text.rows import SPACES, Rows
-from napari_odin.reading.formats.text.tables import as_table, filled_rows, is_remark
+from napari_odin.reading.formats.text.tables import Table, as_table, filled_rows, is_remark
 
 # For each role, the column headings in order of preference, without case or punctuation.
 _REGION = "(region|roi|node|parcel|area|structure|struct|label)"
@@ -27,10 +32,18 @@ _HEADINGS = {
     ),
     "index": ("index|idx|id|number|no|nr", f"{_REGION}(id|index|number|no)?"),
 }
-_BACKGROUND = re.compile(r"|unknown|background|none|unlabell?ed|clearlabel")
+_SPACE = "mni(152)?|coord(inate)?s?|coor|cent(er|re|roid)|cog|com|pos(ition)?|mm"
+_AXIS = re.compile(rf"(?:{_SPACE})*([xyzras])(?:{_SPACE})*")
 _TITLE_ROWS = 8
+_MIDLINE_MM = 3
 
-Region = tuple[str, str, str, str]  # index, name, side, lobe
+
+class Region(NamedTuple):
+    code: str
+    name: str
+    side: str
+    lobe: str
+    place: np.ndarray
 
 
 def resolve_atlas(atlas: Atlas | str | Path | None) -> Atlas | None:
@@ -43,14 +56,56 @@ def resolve_atlas(atlas: Atlas | str | Path | None) -> Atlas | None:
     if not path.is_file():
         return builtin_atlas(str(atlas))
     with about(path):
-        rows = filled_rows(path)
-        regions = _in_matrix_order(_headed(rows) or _headless(rows))
-        _, names, sides, lobes = zip(*regions, strict=True)
+        regions, remark = _image_regions(path) if is_image(path) else _table_regions(path)
+        _, names, sides, lobes, places = zip(*regions, strict=True)
         hemispheres = _one_spelling(list(map(standard_side, sides)))
-        title = path.name + " (read as Windows-1252)" * bool(rows.notes)
-        table = atlas_from_names(names, title, hemispheres, _one_spelling(lobes))
+        table = atlas_from_names(
+            names, path.name + remark, hemispheres, _one_spelling(lobes), places
+        )
         _check(table)
     return table
+
+
+def _table_regions(path: Path) -> tuple[list[Region], str]:
+    """The regions, and what the title should add."""
+    if path.suffix.lower() == ".graphml":
+        with causes():
+            rows = graphml_nodes(path.read_bytes())
+    else:
+        rows = filled_rows(path)
+    regions = _in_matrix_order(_headed(rows) or _placed(rows) or _headless(rows))
+    return regions, " (read as Windows-1252)" * bool(rows.notes)
+
+
+def _image_regions(path: Path) -> tuple[list[Region], str]:
+    """An image's labels in rising order, or in the order of the table beside it that names them."""
+    centres = label_centres(path)
+    tables, unknown = tables_beside(path), np.full(3, np.nan)
+    for table in tables:
+        try:
+            regions = _table_regions(table)[0]
+        except InputError:
+            continue
+        if all(is_number(region.code) for region in regions):
+            codes = [int(float(region.code)) for region in regions]
+        else:
+            regions = regions[is_background(regions[0].name) :]
+            codes = list(centres if len(regions) == len(centres) else range(1, len(regions) + 1))
+        if set(centres) <= set(codes):
+            # A table may list a few regions that the image lost, or every label there is.
+            is_general = len(codes) > 1.25 * len(centres)
+            return [
+                region._replace(place=centres.get(code, unknown))
+                for code, region in zip(codes, regions, strict=True)
+                if code in centres or not is_general
+            ], f" (named by {table.name})"
+    regions = [
+        Region(
+            "", f"region {code}", "M" if abs(x) < _MIDLINE_MM else "LR"[x > 0], "", centres[code]
+        )
+        for code, x in zip(centres, (float(place[0]) for place in centres.values()), strict=True)
+    ]
+    return regions, f" ({tables[0].name} does not name its labels)" if tables else ""
 
 
 def _headed(rows: Rows) -> list[Region] | None:
@@ -64,12 +119,40 @@ def _headed(rows: Rows) -> list[Region] | None:
         ]
         width = len(rows.cells[min(at + 1, len(rows.cells) - 1)])
         is_title = rows.separator == SPACES and len(row) not in (width, width - 1)
+        known += [cell for cell in row if squash(cell) in ("x", "xmni", "mnix")]
         if known and not is_title and not any(map(is_number, row)):
-            return _by_heading(as_table(rows, at).columns)
+            table = as_table(rows, at)
+            return _by_heading(table.columns, _headed_places(table))
     return None
 
 
-def _by_heading(columns: dict[str, list[str]]) -> list[Region]:
+def _headed_places(table: Table) -> np.ndarray | None:
+    headings = {
+        match[1]: name for name in table.columns if (match := _AXIS.fullmatch(squash(name)))
+    }
+    for axes in ("xyz", "ras"):  # the R and A of a colour come without an S
+        if set(axes) <= set(headings):
+            cells = list(zip(*(table.columns[headings[axis]] for axis in axes), strict=True))
+            return _numbers(cells, table.lines, table.separator)
+    return None
+
+
+def _numbers(
+    cells: Sequence[Sequence[str]], lines: Sequence[int], separator: str
+) -> np.ndarray | None:
+    """Coordinates, unless they cannot be read: an atlas is of use without them."""
+    try:
+        return to_numbers(cells, lines, separator)
+    except InputError:
+        return None
+
+
+def _regions(columns: Sequence[Sequence[str]], places: np.ndarray | None) -> list[Region]:
+    places = np.full((len(columns[0]), 3), np.nan) if places is None else places
+    return [Region(*row) for row in zip(*columns, places, strict=True)]
+
+
+def _by_heading(columns: dict[str, list[str]], places: np.ndarray | None) -> list[Region]:
     def column(role: str) -> list[str] | None:
         for form in _HEADINGS[role]:
             for heading, cells in columns.items():
@@ -85,19 +168,23 @@ def _by_heading(columns: dict[str, list[str]]) -> list[Region]:
         (cells for cells in varied if all(map(is_text, cells)) and cells not in (sides, lobes)),
         None,
     )
-    if not (names or sides or lobes):
+    if not (names or sides or lobes or (places is not None and len(places))):
         raise InputError(
             f"It has no rows under a column of region names (its columns: {some(columns, 6)}). "
             "Give the columns name, hemisphere and lobe."
         )
-    blank = [""] * len(names or sides or lobes or ())
+    blank = [""] * len(next(iter(columns.values())))
     names = [name or f"region {at}" for at, name in enumerate(names or blank, 1)]
-    return list(zip(column("index") or blank, names, sides or blank, lobes or blank, strict=True))
+    return _regions([column("index") or blank, names, sides or blank, lobes or blank], places)
 
 
 def _headless(rows: Rows) -> list[Region]:
     """FreeSurfer's and MRtrix's ``index name colour``, or names alone, down or across."""
     cells = [[cell] for cell in rows.cells[0] if cell] if len(rows.cells) == 1 else rows.cells
+    if len(cells) % 2 == 0 and all(_is_key_and_colour(row) for row in cells[1::2]):
+        # Workbench gives each name a line, and its key and colour the next.
+        pairs = zip(cells[::2], cells[1::2], strict=True)
+        cells = [[key[0], " ".join(name)] for name, key in pairs]
     is_indexed = 2 * sum(row[0].isdigit() for row in cells) > len(cells)
     if is_indexed:
         cells = [row for row in cells if row[0].isdigit() or not _is_prose(row)]
@@ -122,7 +209,28 @@ def _headless(rows: Rows) -> list[Region]:
     )
     lobes = next((c for c in others if c is not names and 3 * len(set(c)) <= len(c)), None)
     blank = [""] * len(cells)
-    return list(zip(indices, names, sides or blank, lobes or blank, strict=True))
+    return _regions([indices, names, sides or blank, lobes or blank], None)
+
+
+def _is_key_and_colour(row: list[str]) -> bool:
+    return len(row) == 5 and all(map(str.isdigit, row))
+
+
+def _placed(rows: Rows) -> list[Region] | None:
+    """BrainNet's ``x y z colour size name``, or a name and x, y, z as in TVB's centres."""
+    cells = [" ".join(row).split() if rows.separator == "\t" else row for row in rows.cells]
+    first = int(not is_number(cells[0][0]))
+    triples = [row[first : first + 3] for row in cells]
+    if not all(len(row) == 3 and all(map(is_number, row)) for row in triples):
+        return None
+    is_node = all(len(row) in (3, 5) or (row[5:] and not is_number(row[5])) for row in cells)
+    is_colour = all(cell.isdigit() for row in triples for cell in row)
+    if not (first or is_node) or is_colour or len(cells) == len(cells[0]):
+        return None
+    names = [row[0] if first else " ".join(row[5:]) for row in cells]
+    names = [f"region {at}" if is_missing(name) else name for at, name in enumerate(names, 1)]
+    blank = [""] * len(names)
+    return _regions([blank, names, blank, blank], _numbers(triples, rows.lines, rows.separator))
 
 
 def _is_prose(row: list[str]) -> bool:
@@ -144,8 +252,8 @@ def _in_matrix_order(regions: list[Region]) -> list[Region]:
         return regions
     by_index: dict[int, Region] = {}
     for region in regions:
-        index = int(float(region[0]))
-        if index != 0 or not _BACKGROUND.fullmatch(squash(region[1])):
+        index = int(float(region.code))
+        if index != 0 or not is_background(region.name):
             by_index.setdefault(index, region)
     if len(by_index) < 0.75 * len(regions):
         return regions  # each hemisphere is numbered on its own

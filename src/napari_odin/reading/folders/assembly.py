@@ -30,6 +30,8 @@ class Member:
     found: Found
     cause: str = ""
     repairs: int = 0
+    volumes: int = 0  # of the time series that its matrix was correlated from
+    n_flat: int = 0
 
     @property
     def size(self) -> int:
@@ -42,7 +44,9 @@ def assemble_steps(
     """``size`` picks among matrices of two atlases; without it that raises ChoiceNeeded."""
     for member in members:
         if not member.cause and not member.found.is_one_subject:
-            member.cause = "It holds no matrix. Check the step that wrote it."
+            shape = " × ".join(map(str, member.found.shape))
+            held = f"{shape} numbers, which are no square matrix" if shape else "no matrix"
+            member.cause = f"It holds {held}. Check the step that wrote it."
     notes = list(dict.fromkeys(note for member in members for note in member.found.notes))
     n_regions = len(atlas) if atlas else None
     notes += yield from _edge_steps(_usable(members), size or n_regions)
@@ -118,19 +122,28 @@ def _edge_steps(members: list[Member], n_regions: int | None) -> Steps[list[str]
 def _align_steps(
     members: list[Member], atlas: Atlas | None, size: int | None
 ) -> Steps[tuple[tuple[str, ...] | None, list[str]]]:
+    # Where some files skip a parcel's number, those that merely count are labelled by it too.
+    if any(all(map(str.isdigit, one.found.regions or "?")) for one in members):
+        for member in members:
+            member.found = replace(
+                member.found, regions=member.found.regions or member.found.numbers
+            )
     named = [member for member in members if member.found.regions and member.found.is_matrix]
     near = [one for one in named if size and (one.found.absent == 0 or _is_near(one.size, size))]
     if not named:
         return None, []
     regions, rows_of = align([member.found for member in near or named], atlas)
-    moved, short = [], []
+    moved, short, extra = [], [], {}
     for done, member in enumerate(named):
         found = member.found
         rows = rows_of.get(found.regions or ())
         if rows is not None and found.regions != regions:
             yield Progress(_STAGE, done, len(named))
-            moved += [member.subject] if rows != sorted(rows) and found.absent != 0 else []
-            short += [member.subject] if len(rows) < len(regions) and found.absent != 0 else []
+            kept = [row for row in rows if row >= 0]
+            moved += [member.subject] if kept != sorted(kept) and found.absent != 0 else []
+            short += [member.subject] if len(kept) < len(regions) and found.absent != 0 else []
+            if len(kept) < len(rows):
+                extra[member.subject] = (found.regions or ())[rows.index(-1)]
             matrix = placed(found.values, rows, len(regions), found.absent)
             member.found = replace(found, values=matrix, regions=regions)
     notes = []
@@ -138,6 +151,11 @@ def _align_steps(
         notes.append(f"Regions were put in one order, by name, in {subjects(moved)}.")
     if short:
         notes.append(f"Warning: Regions that others have are missing in {subjects(short)}.")
+    if extra:
+        notes.append(
+            f"Warning: Regions that the others lack ({some(dict.fromkeys(extra.values()))}) were "
+            f"left out of {subjects(list(extra))}."
+        )
     if unnamed := [member.subject for member in members if not member.found.regions]:
         notes.append(f"The usual region order is assumed in {subjects(unnamed)}, without names.")
     return regions, notes
@@ -155,7 +173,11 @@ def _keep_one_size(
     ranked = sorted(counts, key=lambda one: (-counts[one], -one))
     if not ranked:
         return
-    if size is None and atlas_size not in counts:
+    # The atlas picks among cohorts, but does not put a few faulty files before the rest.
+    if atlas_size and counts[atlas_size] < counts[ranked[0]]:
+        is_fault = counts[atlas_size] < 2 or _is_near(atlas_size, ranked[0])
+        atlas_size = None if is_fault else atlas_size
+    if size is None and not counts[atlas_size or 0]:
         rivals = [
             one
             for one in ranked[1:]

@@ -3,25 +3,25 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps, waiting_for
-from napari_odin.cohort.wording import counted
+from napari_odin.cohort.wording import counted, some
 from napari_odin.reading.formats.containers.hdf5 import ZARR_MARKS
 from napari_odin.reading.formats.files import is_zarr
 from napari_odin.reading.formats.text.rows import decode
-from napari_odin.reading.naming import bids_subject, is_sidecar, natural_key
+from napari_odin.reading.naming import bids_subject, natural_key
 
 Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _NEVER_NETWORKS = re.compile(
     r"\.(jsonl?|html?|md|rst|pdf|docx?|pptx?|png|jpe?g|gif|svg|tiff?|log|err|toml|ya?ml|ini|cfg|bib"
     r"|tex|py|pyc|ipynb|sh|m|r|bval|bvec|b|tck|trk|trx|mif|mgz|mgh|dcm|annot|lta|vtk|fib|tar|tgz"
-    r"|zip|pklz|tmp|bak|(?<!pconn\.)nii|(surf|label)\.gii)(\.gz)?$|_xfm\.\w+$",
+    r"|zip|pklz|tmp|bak|(?<!pconn\.)(?<!ptseries\.)nii|(surf|label)\.gii)(\.gz)?$|_xfm\.\w+$",
     re.IGNORECASE,
 )
 _OUR_OUTPUT = re.compile(r".*(\.odin\.|odin-review).*|odin_[a-z_]+\.\w+|scores\.\w+|report\.html")
@@ -48,7 +48,7 @@ class Listing:
 
 
 def may_hold_networks(name: str) -> bool:
-    return not (_NEVER_NETWORKS.search(name) or is_sidecar(name) or _OUR_OUTPUT.fullmatch(name))
+    return not (_NEVER_NETWORKS.search(name) or _OUR_OUTPUT.fullmatch(name))
 
 
 def listing_steps(source: Source) -> Steps[Listing]:
@@ -61,7 +61,7 @@ def listing_steps(source: Source) -> Steps[Listing]:
         if not (listed := _listed_paths(paths[0])):
             return Listing(paths[0].parent, [paths[0].name], is_one_file=True)
         paths = listed
-    root = Path(os.path.commonpath([path if _is_folder(path) else path.parent for path in paths]))
+    root = _common_folder([path if _is_folder(path) else path.parent for path in paths])
     listing = Listing(root, is_folder=paths == [root])
     for path in paths:
         if _is_folder(path):
@@ -71,6 +71,15 @@ def listing_steps(source: Source) -> Steps[Listing]:
     ordering = partial(sorted, sorted(set(listing.names)), key=natural_key)
     listing.names = yield from waiting_for(ordering, Progress("Sorting the files"))
     return listing
+
+
+def _common_folder(folders: Sequence[PurePath]) -> Path:
+    if len(drives := sorted({folder.drive.upper() for folder in folders})) > 1:
+        raise InputError(
+            f"The files are on several drives ({some(drives)}), so they share no folder to name "
+            "the subjects from and to keep the review in. Copy them to one drive."
+        )
+    return Path(os.path.commonpath(folders))
 
 
 def _paths(source: Source) -> list[Path]:
@@ -83,7 +92,7 @@ def _paths(source: Source) -> list[Path]:
         path = Path(os.path.abspath(Path(one).expanduser()))  # noqa: PTH100
         if os.path.lexists(path) or not re.search(r"[*?[]", str(one)):
             paths.append(path)
-        elif matches := glob.glob(str(path), recursive=True):  # noqa: PTH207
+        elif matches := glob.glob(_pattern(path), recursive=True):  # noqa: PTH207
             paths += map(Path, matches)
         elif len(given) > 1 and "*" not in str(one):
             paths.append(path)  # a lost file with brackets in its path
@@ -92,6 +101,12 @@ def _paths(source: Source) -> list[Path]:
     if not paths:
         raise InputError("The list of files is empty. Give at least one.")
     return paths
+
+
+def _pattern(path: Path) -> str:
+    """A glob in which the folders that exist stand for themselves, brackets and all."""
+    folder = next((folder for folder in path.parents if folder.is_dir()), Path(path.anchor))
+    return str(Path(glob.escape(str(folder)), path.relative_to(folder)))
 
 
 def _is_folder(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """Read one of the cohorts that a survey offers."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,14 +10,25 @@ from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps, waiting_for
-from napari_odin.cohort.wording import some
+from napari_odin.cohort.wording import counted, some
 from napari_odin.reading.arrays import stack_steps, with_ids
 from napari_odin.reading.folders.assembly import Member, assemble_steps
 from napari_odin.reading.folders.candidates import Listing
-from napari_odin.reading.folders.offers import Contents, Option, Survey, contents_steps
+from napari_odin.reading.folders.probing import (
+    PROBES,
+    Contents,
+    contents_steps,
+    is_aside,
+    is_network,
+    judged,
+)
+from napari_odin.reading.folders.signals import correlated, orientation_of, subject_parts
+from napari_odin.reading.folders.survey import Option, Survey
 from napari_odin.reading.formats.found import Found
 from napari_odin.reading.limits import check_memory, check_size
 from napari_odin.reading.naming import measure_words, subject_ids
+from napari_odin.reading.stacks.layout import is_square_table
+from napari_odin.reading.stacks.series import Orientation, series_notes
 
 
 def option_steps(
@@ -34,18 +46,31 @@ def option_steps(
     ids = yield from waiting_for(
         partial(subject_ids, option.names), Progress("Naming the subjects")
     )
+    orientation = None
+    if option.is_series:
+        orientation = yield from _orientation_steps(listing, survey, option, atlas)
     for done, (name, subject) in enumerate(zip(option.names, ids, strict=True)):
         path = listing.root / name
+        progress = Progress("Reading", done, len(option.names))
         contents = survey.contents.get(name)
         if contents is None:
-            progress = Progress("Reading", done, len(option.names))
             contents = yield from contents_steps(path, progress, option.example.name)
-        found = _pick(contents, option)
+        found = _pick(contents, option, name)
         if isinstance(found, InputError):
             members.append(Member(subject, str(path), Found(None), str(found)))
             continue
         variables.add(found.name)
-        if found.is_one_subject:
+        prefix = f"{subject}_" * (len(option.names) > 1)
+        if orientation:
+            parts = subject_parts(found)
+            own_ids = [subject] if parts[0] is found else _part_ids(found, len(parts), prefix)
+            for own_id, part in zip(own_ids, parts, strict=True):
+                yield progress
+                members.append(correlated(Member(own_id, str(path), part), orientation))
+            n_bytes += 8 * len(parts) * orientation.n_regions**2
+        elif len(ids) == 1 and found.is_matrix and is_square_table(found.values):
+            return (yield from _array_steps(found, atlas, edge_order))
+        elif found.is_one_subject:
             own_id = found.ids[0] if found.ids and len(ids) == 1 else subject
             members.append(Member(own_id, str(path), found))
             n_bytes += getattr(found.values, "nbytes", 0)
@@ -53,25 +78,67 @@ def option_steps(
             return (yield from _array_steps(found, atlas, edge_order))
         elif option.example.is_one_subject:
             cause = "It holds several matrices, unlike the other files. Give it one."
+            if found.is_vectors:
+                cause = (
+                    f"Its {found.shape[0]} × {found.shape[1]} numbers are no square matrix, unlike "
+                    "the other files. Check that it is whole, with no totals."
+                )
             members.append(Member(subject, str(path), Found(None), cause))
         else:
-            prefix = f"{subject}_" * (len(option.names) > 1)
             members += yield from _member_steps(found, str(path), prefix, atlas, edge_order)
         if not done % 64:
             check_memory(n_bytes)
     cohort = yield from assemble_steps(members, atlas, size, edge_order)
+    if orientation:
+        kept = [member for member in members if not member.cause]
+        volumes, n_flat = [one.volumes for one in kept], [one.n_flat for one in kept]
+        notes = series_notes(cohort.ids, volumes, n_flat, orientation)
+        cohort = replace(cohort, notes=(*notes, *cohort.notes), series=True)
     if len(variables - {""}) > 1:
         note = f"The files call their matrix differently: {some(sorted(variables - {''}))}."
         cohort = replace(cohort, notes=(*cohort.notes, note))
     return cohort
 
 
-def _pick(contents: Contents, option: Option) -> Found | InputError:
+def _orientation_steps(
+    listing: Listing, survey: Survey, option: Option, atlas: Atlas | None
+) -> Steps[Orientation]:
+    parts: list[Found] = []
+    for name in option.names[:: -(-len(option.names) // PROBES)]:
+        if name not in survey.contents:
+            survey.contents[name] = yield from contents_steps(
+                listing.root / name, Progress("Reading")
+            )
+        if isinstance(found := _pick(survey.contents[name], option, name), Found):
+            parts += subject_parts(found)[:PROBES]
+    return orientation_of(parts, len(atlas) if atlas else None)
+
+
+def _pick(contents: Contents, option: Option, file_name: str) -> Found | InputError:
+    found = _variable(contents, option, file_name)
+    if option.band is None or isinstance(found, InputError):
+        return found
+    (axis, position), usual = option.band, option.example.shape
+    if len(found.shape) != len(usual) or found.shape[axis] != usual[axis]:
+        return InputError(
+            f"Its array has the shape {found.shape}, but the others have {usual}. "
+            "Check its bands or measures."
+        )
+    return replace(found, values=np.atleast_2d(np.take(found.values[:], position, axis)))
+
+
+def _variable(contents: Contents, option: Option, file_name: str) -> Found | InputError:
     if isinstance(contents, InputError):
         return contents
     for found in contents:
         if found.name == option.example.name:
             return found
+    if len(contents) > 1:
+        contents = [
+            one
+            for one in judged(contents, file_name)
+            if is_network(one) != option.is_series and not is_aside(one, "")
+        ] or contents
     names = (contents[0].name, option.example.name)
     is_alike = not all(names) or len(set(map(measure_words, names))) == 1
     if option.is_only_variable and len(contents) == 1 and is_alike:
@@ -87,7 +154,27 @@ def _array_steps(found: Found, atlas: Atlas | None, edge_order: str | None) -> S
     regions = found.regions if len(found.regions or ()) == cohort.n_regions else None
     notes = (*found.notes, *cohort.notes)
     cohort = replace(cohort, atlas=found.atlas, region_names=regions, notes=notes)
-    return with_ids(cohort, found.ids) if found.ids and len(found.ids) == len(cohort) else cohort
+    # Labels along the other side of a table are not its subjects'.
+    if found.ids and (len(found.ids) == len(cohort) or len(found.ids) not in found.shape):
+        cohort = with_ids(cohort, found.ids)
+    if not found.traits:
+        return cohort
+    from napari_odin.reading.traits.joining import traits_frame  # pandas is slow to import
+
+    note = f"Columns that are not edges are kept as traits: {some(found.traits, 8)}."
+    traits = traits_frame(found.traits, cohort.ids)
+    return replace(cohort, traits=traits, notes=(*cohort.notes, note))
+
+
+def _part_ids(found: Found, n_parts: int, prefix: str) -> Sequence[str]:
+    if found.ids and len(found.ids) == n_parts:
+        return found.ids
+    if found.ids and len(found.ids) not in found.shape:
+        raise InputError(
+            f"There are {counted(len(found.ids), 'ID')} for {counted(n_parts, 'subject')}. "
+            "Give one for each subject."
+        )
+    return [f"{prefix}{at + 1}" for at in range(n_parts)]
 
 
 def _member_steps(
@@ -97,12 +184,10 @@ def _member_steps(
     if isinstance(found.values, list):
         parts, notes = found.values, found.notes
     else:
-        cohort = yield from _array_steps(replace(found, ids=None), atlas, edge_order)
+        cohort = yield from _array_steps(replace(found, ids=None, traits=None), atlas, edge_order)
         parts, notes = [Found(matrix) for matrix in np.asarray(cohort.matrices)], cohort.notes
-    has_ids = len(found.ids or ()) == len(parts)
-    ids = found.ids if found.ids and has_ids else [f"{prefix}{at + 1}" for at in range(len(parts))]
     members = []
-    for subject, part in zip(ids, parts, strict=True):
+    for subject, part in zip(_part_ids(found, len(parts), prefix), parts, strict=True):
         fits = part.is_matrix and len(found.regions or ()) == part.values.shape[0]
         regions = part.regions or (found.regions if fits else None)
         labelled = replace(part, regions=regions, atlas=found.atlas, notes=part.notes + notes)

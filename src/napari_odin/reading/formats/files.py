@@ -14,13 +14,23 @@ from napari_odin.reading.formats.containers.numpy_files import (
 )
 from napari_odin.reading.formats.containers.variables import gather_subjects
 from napari_odin.reading.formats.found import Found, NotNetwork, causes
+from napari_odin.reading.formats.glance import refuse_streamline_lists
 from napari_odin.reading.formats.text.grids import row_networks, text_networks
-from napari_odin.reading.formats.text.rows import ZIP_MARK, check_text_size, sheet_rows, unpacked
+from napari_odin.reading.formats.text.rows import (
+    ZIP_MARK,
+    check_text_size,
+    decode,
+    sheet_rows,
+    unpacked,
+)
+from napari_odin.reading.formats.text.sections import afni_networks, pajek_networks
 from napari_odin.reading.limits import MAX_TEXT_BYTES, memory_limit
 
 _HEAD_BYTES = 2**16
 _HDF5_MARK = b"\x89HDF"
 _R_MARK = re.compile(rb"RD[XAB][23]\n|[XB]\n\0\0\0[\x02\x03]|A\n[23]\n")
+_AFNI_MARK = re.compile(rb"# *\d+ +# Number of network ROIs")
+_PAJEK_MARK = re.compile(rb"\*[Vv](ertices|ERTICES)\s+\d")
 _R_SUFFIXES = (".rds", ".rda", ".rdata")
 _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): f"It is a pickle. {PICKLE_REMEDY}",
@@ -62,6 +72,7 @@ def read_networks(path: Path, wanted: str | None = None) -> list[Found]:
             return _zip_networks(path)
         limit = memory_limit() if path.suffix.lower() in _R_SUFFIXES else MAX_TEXT_BYTES
         if len(data) == _HEAD_BYTES:
+            refuse_streamline_lists(path)
             check_text_size(path.stat().st_size, limit)
             data = path.read_bytes()
         return _stream_networks(unpacked(data, limit))
@@ -72,6 +83,8 @@ def _stream_networks(data: bytes) -> list[Found]:
     for marks, cause in _REFUSED.items():
         if data.startswith(marks):
             raise InputError(cause)
+    if data.startswith(b"\x93NUMPY"):
+        raise InputError("It is a compressed .npy file. Unpack it.")
     if _R_MARK.match(data):
         from napari_odin.reading.formats.containers.r_files import r_networks
 
@@ -85,6 +98,10 @@ def _stream_networks(data: bytes) -> list[Found]:
         from napari_odin.reading.formats.containers.surfaces import gifti_networks
 
         return gifti_networks(data)
+    if _AFNI_MARK.search(head):
+        return afni_networks(decode(data)[0])
+    if _PAJEK_MARK.search(head):
+        return pajek_networks(decode(data)[0])
     return text_networks(data)
 
 

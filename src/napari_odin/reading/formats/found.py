@@ -1,6 +1,7 @@
 """What a reader finds in one file."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ import numpy as np
 
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
+from napari_odin.reading.stacks.kinds import Kind
+
+Labels = tuple[str, ...] | None
 
 
 class NotNetwork(InputError):
@@ -30,7 +34,8 @@ class Found:
 
     ``values`` is a matrix, Edges, an array of many subjects, or a list with a Found for each
     subject. ``name`` tells it from others in its file. ``absent`` stands for a region that only
-    other subjects name.
+    other subjects name. ``numbers`` are labels that only count the regions, and ``margins`` the
+    labels of a table's rows and columns. ``kind`` is what the file itself says that it holds.
     """
 
     values: Any
@@ -40,15 +45,22 @@ class Found:
     atlas: Atlas | None = None
     notes: tuple[str, ...] = ()
     absent: float = math.nan
+    numbers: tuple[str, ...] | None = None
+    margins: tuple[Labels, Labels] = (None, None)
+    kind: Kind = Kind.ASSUMED
+    traits: dict[str, list[str]] | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(getattr(self.values, "shape", ()))
 
     @property
     def is_matrix(self) -> bool:
-        shape: tuple[int, ...] = getattr(self.values, "shape", ())
-        return len(shape) == 2 and shape[0] == shape[1]
+        return len(self.shape) == 2 and self.shape[0] == self.shape[1]
 
     @property
     def is_vectors(self) -> bool:
-        return len(getattr(self.values, "shape", ())) == 2 and not self.is_matrix
+        return len(self.shape) == 2 and not self.is_matrix
 
     @property
     def is_one_subject(self) -> bool:
@@ -67,6 +79,14 @@ def compact(values: np.ndarray) -> np.ndarray:
         if ((single == values) | np.isnan(single)).all():
             return single
     return values.astype(np.float64, copy=False)
+
+
+def quieten(library: str) -> None:
+    """Ignore one library's remarks on a file's other contents, for good.
+
+    Saving and restoring the filters around a read is not safe among threads.
+    """
+    warnings.filterwarnings("ignore", module=rf"{library}(\.|$)")
 
 
 @contextmanager
@@ -97,4 +117,4 @@ def about(path: Path | str) -> Iterator[None]:
     except ChoiceNeeded:
         raise
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise type(error)(f"{path}: {error}") from error

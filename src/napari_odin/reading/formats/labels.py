@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_odin.cohort.anatomy.names import squash
 from napari_odin.cohort.errors import InputError
-from napari_odin.reading.formats.found import Found, compact
+from napari_odin.reading.formats.found import Found, Labels, compact
 from napari_odin.reading.limits import check_size
 
 # What pandas, R and MATLAB write when the regions have no names.
@@ -30,7 +30,15 @@ def labelled_matrix(
             matrix = matrix[:, _column_order(top, left)]
         elif not region_names(left):
             left = top
-    return Found(compact(matrix), regions=region_names(left or top))
+    labels = left or top
+    regions = region_names(labels)
+    numbers = tuple(labels) if labels and not regions else None
+    return Found(compact(matrix), regions=regions, numbers=numbers)
+
+
+def margin(labels: Sequence[str] | None) -> Labels:
+    """The labels of one side of a table, with V1 or Var1 as plain numbers."""
+    return tuple(_as_written_or_numbers(labels) or ()) or None
 
 
 def region_names(labels: Sequence[str] | None) -> tuple[str, ...] | None:

@@ -7,10 +7,16 @@ import numpy as np
 
 from napari_odin.cohort.anatomy.builtin import atlases_of_size
 from napari_odin.cohort.cohort import Stack
-from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.errors import EdgeOrderInDoubt, InputError
 from napari_odin.cohort.symmetry import looks_like_network
 from napari_odin.cohort.wording import counted
-from napari_odin.reading.limits import check_size
+from napari_odin.reading.limits import MAX_REGIONS, check_size
+from napari_odin.reading.stacks.evidence import (
+    SAMPLE_ROWS,
+    closure,
+    has_marked_diagonal,
+    triangles_agree,
+)
 
 EDGE_ORDERS = {
     "lower": "lower triangle row by row, no diagonal (ODIN, nilearn, MATLAB or R upper masks)",
@@ -18,8 +24,12 @@ EDGE_ORDERS = {
     "lower-diagonal": "lower triangle row by row, with the diagonal (nilearn's default)",
     "upper-diagonal": "upper triangle row by row, with the diagonal",
 }
+FLAT = "flat"  # in the place of an edge order: each vector is a whole matrix, row by row
 MIN_REGIONS = 3
 SURELY_EDGES = 190  # the edges of 20 regions: many smaller tables have a triangular side by chance
+_SHOWN = 5.0  # standard deviations by which closed triangles show a network
+_CLEARLY_MORE = 1.15
+_SAMPLE_CELLS = 2**21
 
 
 @dataclass(frozen=True)
@@ -33,14 +43,25 @@ class Layout:
 
     def matrices(self, source: Stack, start: int, stop: int) -> np.ndarray:
         """Those subjects as stored, of shape (n, V, V); a view where the source allows it."""
+        return self.unfold(self._stored(source, start, stop))
+
+    def sample(self, source: Stack) -> np.ndarray:
+        """A few neighbouring subjects from the middle, not unfolded."""
+        taken = min(self.n_subjects, SAMPLE_ROWS, max(3, _SAMPLE_CELLS // self.n_regions**2))
+        start = (self.n_subjects - taken) // 2
+        return self._stored(source, start, start + taken)
+
+    def _stored(self, source: Stack, start: int, stop: int) -> np.ndarray:
         if self.subjects_last:
-            return self.unfold(np.moveaxis(np.asarray(source[..., start:stop]), -1, 0))
-        return self.unfold(np.asarray(source[start:stop]))
+            return np.moveaxis(np.asarray(source[..., start:stop]), -1, 0)
+        return np.asarray(source[start:stop])
 
     def unfold(self, block: np.ndarray) -> np.ndarray:
         """Edge vectors (n, L) as symmetric matrices; matrices as they are."""
         if self.edge_order is None:
             return block
+        if self.edge_order == FLAT:
+            return block.reshape(len(block), self.n_regions, self.n_regions)
         gap = 0 if self.edge_order.endswith("diagonal") else 1
         if self.edge_order.startswith("lower"):
             rows, columns = np.tril_indices(self.n_regions, -gap)
@@ -73,6 +94,52 @@ def edge_axes(shape: tuple[int, ...]) -> list[int]:
     ]
 
 
+def flat_layout(source: Stack) -> Layout | None:
+    """The layout of a table whose rows, or columns, reshape to matrices that look like networks."""
+    shape = tuple(source.shape)
+    for axis in (1, 0) if len(shape) == 2 and 0 not in shape else ():
+        side = math.isqrt(shape[axis])
+        if side**2 == shape[axis] and MIN_REGIONS <= side <= MAX_REGIONS:
+            layout = Layout(shape[1 - axis], side, axis == 0, FLAT)
+            matrices = layout.unfold(layout.sample(source))
+            edges = matrices[:, ~np.eye(side, dtype=bool)]
+            varies = len(np.unique(edges)) > 1 and (side > MIN_REGIONS or len(matrices) > 1)
+            if varies and (triangles_agree(matrices) or has_marked_diagonal(matrices)):
+                return layout
+    return None
+
+
+def vector_layouts(shape: tuple[int, ...]) -> list[Layout]:
+    """Every way to read a table as edge vectors, the most usual first."""
+    usual = edge_axes(shape)
+    others = [
+        axis for axis in (1, 0) if len(shape) == 2 and axis not in usual and shape[axis] >= 15
+    ]
+    return [
+        Layout(shape[1 - axis], side - order.endswith("diagonal"), axis == 0, order)
+        for axis in usual + others
+        for order in EDGE_ORDERS
+        if (side := triangle_side(shape[axis]))
+    ]
+
+
+def shows_network(layout: Layout, source: Stack) -> bool:
+    """Whether edge vectors, unfolded in this way, look like networks."""
+    fits = layout.n_regions <= MAX_REGIONS
+    return fits and (_has_diagonal(layout, source) or _closure(layout, source) > _SHOWN)
+
+
+def is_square_table(source: Stack) -> bool:
+    """Whether a square is no matrix, but as many subjects as each has edges."""
+    if len(source.shape) != 2 or source.shape[0] != source.shape[1] or source.shape[0] < 15:
+        return False
+    square = np.asarray(source[:])
+    if triangles_agree(square[None]) or has_marked_diagonal(square[None]):
+        return False
+    layouts = vector_layouts(square.shape)
+    return bool(flat_layout(square)) or any(shows_network(one, square) for one in layouts)
+
+
 def find_layout(
     source: Stack, n_regions: int | None = None, edge_order: str | None = None
 ) -> tuple[Layout, list[str]]:
@@ -82,7 +149,10 @@ def find_layout(
         raise InputError(f"There is no edge order {edge_order!r}. Use {', '.join(EDGE_ORDERS)}.")
     if 0 in shape:
         raise InputError(f"The array of shape {shape} is empty. Give at least one matrix.")
-    if edge_axes(shape):
+    if not (edge_order and vector_layouts(shape)) and (flat := flat_layout(source)):
+        check_size(flat.n_subjects, flat.n_regions)
+        return flat, [f"Each subject's {flat.n_regions**2:,} values were read as a whole matrix."]
+    if vector_layouts(shape):
         return _vector_layout(source, n_regions, edge_order)
     if not is_stack(shape):
         raise InputError(
@@ -115,36 +185,62 @@ def _asymmetry(layout: Layout, source: Stack) -> float:
 def _vector_layout(
     source: Stack, n_regions: int | None, edge_order: str | None
 ) -> tuple[Layout, list[str]]:
-    def layout_of(axis: int, order: str) -> Layout:
-        side = (triangle_side(source.shape[axis]) or 0) - order.endswith("diagonal")
-        return Layout(source.shape[1 - axis], side, axis == 0, order)
-
-    orders = [edge_order] if edge_order else list(EDGE_ORDERS)
-    layouts = [layout_of(axis, order) for axis in edge_axes(source.shape) for order in orders]
+    layouts = [one for one in vector_layouts(source.shape) if edge_order in (None, one.edge_order)]
     if any(layout.n_regions == n_regions for layout in layouts):
         layouts = [layout for layout in layouts if layout.n_regions == n_regions]
-    usual = next((one for one in layouts if atlases_of_size(one.n_regions)), layouts[0])
-    layouts = [layout for layout in layouts if layout.subjects_last == usual.subjects_last]
+    axes = edge_axes(source.shape)
+    likely = [one for one in layouts if int(not one.subjects_last) in axes] or layouts
+    usual = next((one for one in likely if atlases_of_size(one.n_regions)), likely[0])
     check_size(usual.n_subjects, usual.n_regions)
-    layout = next((one for one in layouts if _has_diagonal(one, source)), layouts[0])
+    layouts = [one for one in layouts if one.n_regions <= MAX_REGIONS]
+    # With nothing to show for another, the usual axis and the first order are assumed.
+    layouts.sort(key=lambda one: one.subjects_last != usual.subjects_last)
+    layout = next((one for one in layouts if _has_diagonal(one, source)), None)
+    shown = [] if layout or len(layouts) == 1 else _shown(layouts, source)
+    if len(shown) > 1 and layouts[0] not in shown and not edge_order:
+        orders = " and ".join(f"'{one.edge_order}' ({one.n_regions} regions)" for one in shown)
+        raise EdgeOrderInDoubt(
+            f"It holds edge vectors, and the orders {orders} fit them alike. Choose the edge order "
+            "(edge_order=, --edge-order), or an atlas."
+        )
+    layout = layout or (shown[0] if len(shown) == 1 else layouts[0])
     note = (
         f"Read as edge vectors of {counted(layout.n_subjects, 'subject')} and "
         f"{layout.n_regions} regions, in the order '{layout.edge_order}': "
         f"{EDGE_ORDERS[str(layout.edge_order)]}."
     )
-    if edge_order is None:
-        note = f"Warning: {note} The order is assumed: change the edge order if it is another."
-    return layout, [note]
+    if edge_order:
+        return layout, [note]
+    if len(shown) == 1:
+        return layout, [f"{note} The values form networks in that order."]
+    if layout.edge_order == "lower" and layout.n_regions != n_regions:
+        note += f" Both that and {layout.n_regions - 1} regions with the diagonal fit the length."
+    return layout, [
+        f"Warning: {note} The order is assumed: change the edge order if it is another."
+    ]
+
+
+def _shown(layouts: list[Layout], source: Stack) -> list[Layout]:
+    """The layouts in which the values form networks best; none if they do in no layout."""
+    scores = [_closure(layout, source) for layout in layouts]
+    least = min(max(scores) / _CLEARLY_MORE, max(scores) - 2)
+    pairs = zip(layouts, scores, strict=True)
+    return [layout for layout, score in pairs if score > least] if max(scores) > _SHOWN else []
+
+
+def _closure(layout: Layout, source: Stack) -> float:
+    vectors = layout.sample(source)
+    return closure(vectors, layout.unfold(np.arange(vectors.shape[1])[None])[0])
 
 
 def _has_diagonal(layout: Layout, source: Stack) -> bool:
     """Whether this order puts a constant, or the variances of a covariance, on the diagonal."""
     if not str(layout.edge_order).endswith("diagonal"):
         return False
-    sample = layout.matrices(source, 0, min(layout.n_subjects, 8)).astype(float)
+    sample = layout.unfold(layout.sample(source)[:8]).astype(float)
     diagonal = np.einsum("nii->ni", sample)
     edges = sample[:, np.tri(layout.n_regions, k=-1, dtype=bool)]
-    if np.allclose(diagonal, diagonal[0, 0], equal_nan=True):
+    if np.allclose(diagonal, diagonal[0, 0], atol=0, equal_nan=True):
         return bool(np.isclose(edges, diagonal[0, 0], equal_nan=True).mean() < 0.5)
     if not (diagonal > 0).all() or diagonal.mean() < 1.2 * np.abs(edges).mean():
         return False

@@ -1,6 +1,7 @@
 """Find the rows of a table that belong to each of a cohort's IDs."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -72,7 +73,8 @@ def _shortenings(subject: str) -> list[str]:
 
 
 def _plain(text: str) -> str:
-    return text.strip().casefold().removeprefix("sub-")
+    # macOS decomposes the accents in file names.
+    return unicodedata.normalize("NFKC", text).strip().casefold().removeprefix("sub-")
 
 
 def _number(text: str) -> str:

@@ -37,7 +37,8 @@ def join_covariates(
     """One row for each ID, and notes on what did not match.
 
     Numeric columns are floats and the others text, with NaN where a cell is empty or an ID has
-    no row. Repeated scans share their subject's row.
+    no row. Repeated scans share their subject's row. With no ``columns`` named, those that cannot
+    be used are left out with a note.
     """
     with about(_title(table)):
         read = _read(table)
@@ -45,12 +46,38 @@ def join_covariates(
         chosen = _chosen(read, columns, used)
         categorical = table.select_dtypes("category") if isinstance(table, pd.DataFrame) else ()
         joined, notes = {}, [*read.notes, *match.notes]
+        unusable: dict[str, str] = {}
         for name in chosen:
-            values, column_notes = _column(read, name, match, ids, name in categorical)
-            joined[name] = values
-            notes += column_notes
+            try:
+                values, column_notes = _column(read, name, match, ids, name in categorical)
+            except InputError as error:
+                if columns:
+                    raise
+                unusable[name] = str(error)
+                continue
+            if columns or values.notna().any():
+                joined[name] = values
+                notes += column_notes
+            else:
+                unusable[name] = f"{name} is empty for every subject. Fill it in."
+        if unusable:
+            cause = next(iter(unusable.values()))
+            if not joined:
+                raise InputError(cause)
+            notes.append(
+                f"Warning: Left out, as they cannot be used: {some(unusable, 20)}. {cause}"
+            )
     summary = f"Columns joined from {Path(_title(table)).name}: {some(joined, 8)}."
     return pd.DataFrame(joined, index=range(len(ids))), [summary, *notes]
+
+
+def traits_frame(columns: dict[str, list[str]], ids: Sequence[str]) -> pd.DataFrame | None:
+    """Columns that have a cell for each ID, typed as covariates are, and indexed by the IDs."""
+    index = pd.Index(ids, name="participant_id")
+    try:
+        return join_covariates(pd.DataFrame(columns, index), ids)[0].set_axis(index)
+    except InputError:
+        return None
 
 
 def _title(table: pd.DataFrame | str | Path) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_odin.cohort.errors import InputError
+from napari_odin.reading.formats.containers.matlab_objects import matlab_objects, plain_object
 from napari_odin.reading.formats.containers.numpy_files import PICKLE_REMEDY
 from napari_odin.reading.formats.containers.variables import container_networks
 from napari_odin.reading.formats.found import Found
@@ -45,7 +46,12 @@ class _Hdf5Reader:
             for name in (node if isinstance(node, h5py.Group) else ())
             if not name.startswith("#") and isinstance(node.get(name, getlink=True), h5py.HardLink)
         ]
-        return {name: text_in_bytes(name, self.read(node[name], depth + 1)) for name in names}
+        tree = {name: text_in_bytes(name, self.read(node[name], depth + 1)) for name in names}
+        # MNE's netCDF files keep the channels' names in an attribute of the array.
+        for labels in (node[name].attrs.get("node_names") for name in names):
+            if labels is not None:
+                tree["node_names"] = list(map(cell_text, np.ravel(labels).tolist()))
+        return tree
 
     def _dataset(self, dataset: Any, depth: int) -> Any:
         import h5py
@@ -54,7 +60,10 @@ class _Hdf5Reader:
         if dataset.attrs.get("MATLAB_empty") or not dataset.size:
             return np.empty(0)
         if "MATLAB_object_decode" in dataset.attrs:
-            return None  # a string or table object, whose layout is not published
+            name = dataset.name[1:]
+            is_variable = "/" not in name
+            objects = matlab_objects(Path(self._path), [name]) if is_variable else {}
+            return plain_object(objects.get(name))
         is_numeric = dataset.dtype.kind in "biuf" and matlab_class != "char"
         if is_numeric and dataset.ndim > 1 and (dataset.nbytes > SMALL_BYTES or not matlab_class):
             return Hdf5Array(self._path, dataset.name, dataset.shape, dataset.dtype)

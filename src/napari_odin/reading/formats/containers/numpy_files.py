@@ -12,7 +12,8 @@ from numpy.lib import format as npy
 from napari_odin.cohort.errors import InputError
 from napari_odin.reading.formats.containers.variables import container_networks
 from napari_odin.reading.formats.found import Found, NotNetwork
-from napari_odin.reading.limits import SMALL_BYTES, check_memory
+from napari_odin.reading.limits import SMALL_BYTES, check_memory, check_size
+from napari_odin.reading.stacks.layout import is_stack
 from napari_odin.reading.stacks.lazy import RawArray
 
 PICKLE_REMEDY = "Pickles can run code, so they are never loaded. Save plain numeric or text arrays."
@@ -36,18 +37,21 @@ def npy_networks(path: Path) -> list[Found]:
 
 def npz_networks(path: Path) -> list[Found]:
     arrays: dict[str, Any] = {}
-    pickled, n_bytes = [], 0
     with zipfile.ZipFile(path) as archive:
+        headers = {}
         for member in (name for name in archive.namelist() if name.endswith(".npy")):
             with archive.open(member) as file:
-                shape, _, dtype = _header(file)
-                n_bytes += math.prod(shape) * dtype.itemsize
-                check_memory(n_bytes)
-                file.seek(0)
-                if dtype.hasobject:
-                    pickled.append(member[:-4])
-                else:
-                    arrays[member[:-4]] = npy.read_array(file, allow_pickle=False)
+                headers[member] = _header(file)
+        check_memory(sum(math.prod(shape) * dtype.itemsize for shape, _, dtype in headers.values()))
+        pickled = [member[:-4] for member, (_, _, dtype) in headers.items() if dtype.hasobject]
+        for shape, _, _ in headers.values():
+            if len(shape) == 2 and shape[0] == shape[1]:
+                check_size(1, shape[0])
+            elif is_stack(shape):
+                check_size(shape[0] if shape[1] == shape[2] else shape[2], shape[1])
+        for member in (name for name in headers if name[:-4] not in pickled):
+            with archive.open(member) as file:
+                arrays[member[:-4]] = npy.read_array(file, allow_pickle=False)
     if not arrays and not pickled:
         raise NotNetwork("It is an archive. Unpack it and open the folder.")
     if {"format", "shape", "data"} <= set(arrays):

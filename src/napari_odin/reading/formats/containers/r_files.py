@@ -1,6 +1,5 @@
 """R's .rds and .rda, through the rdata package."""
 
-import warnings
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
@@ -12,18 +11,19 @@ import xarray
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.reading.formats.containers.variables import container_networks
-from napari_odin.reading.formats.found import Found
-from napari_odin.reading.formats.labels import labelled_matrix, region_names
+from napari_odin.reading.formats.found import Found, quieten
+from napari_odin.reading.formats.labels import labelled_matrix, margin, region_names
 from napari_odin.reading.formats.text.grids import row_networks
 from napari_odin.reading.formats.text.rows import Rows, cell_text
+from napari_odin.reading.stacks.kinds import Kind, may_be_series
 from napari_odin.reading.stacks.layout import MIN_REGIONS, edge_axes, is_stack
 
 
 def r_networks(data: bytes) -> list[Found]:
     is_rda = data.startswith(b"RD")
-    with warnings.catch_warnings(action="ignore"):
-        parsed = rdata.parser.parse_data(data, extension=".rda" if is_rda else ".rds")
-        tree = _plain(rdata.conversion.convert(parsed))
+    quieten("rdata")
+    parsed = rdata.parser.parse_data(data, extension=".rda" if is_rda else ".rds")
+    tree = _plain(rdata.conversion.convert(parsed))
     return container_networks(tree if is_rda else {"": tree})
 
 
@@ -53,10 +53,13 @@ def _frame(frame: pd.DataFrame) -> Any:
     rows = [list(map(cell_text, row)) for row in (frame.columns, *cells.to_numpy().tolist())]
     if labels := region_names(list(map(str, frame.index))):
         rows = [[label, *row] for label, row in zip(("", *labels), rows, strict=True)]
+    columns = {str(name): list(map(cell_text, cells[name])) for name in frame}
     try:
         found = row_networks(Rows(rows, list(range(len(rows))), "\t"))
     except InputError:
-        return {str(name): list(map(cell_text, cells[name])) for name in frame}
+        return columns
+    if found[0].kind is Kind.DOUBT:
+        return {**columns, "": found[0]}  # time series, or a table of subjects or regions
     return found[0] if len(found) == 1 else {one.name: replace(one, name="") for one in found}
 
 
@@ -73,7 +76,10 @@ def _with_dimnames(array: xarray.DataArray) -> Any:
     if is_stack(shape):
         is_last = shape[0] == shape[1] and (shape[1] != shape[2] or names[0] == names[1])
         return Found(values, regions=region_names(names[1]), ids=names[2 if is_last else 0])
-    return Found(values, ids=names[1 - edge_axes(shape)[0]]) if edge_axes(shape) else values
+    if len(shape) != 2 or not (edge_axes(shape) or may_be_series(shape)):
+        return values
+    ids = names[1 - edge_axes(shape)[0]] if edge_axes(shape) else None
+    return Found(values, ids=ids, margins=(margin(names[0]), margin(names[1])))
 
 
 def _sparse(matrix: SimpleNamespace) -> Any:

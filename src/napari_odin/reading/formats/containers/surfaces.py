@@ -1,4 +1,4 @@
-"""CIFTI parcel-by-parcel files and GIFTI arrays, through nibabel."""
+"""CIFTI parcel-by-parcel files, parcel time series and GIFTI arrays, through nibabel."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any
 
 import nibabel
 import numpy as np
-from nibabel.cifti2 import Cifti2Image, ParcelsAxis
+from nibabel.cifti2 import Cifti2Image, ParcelsAxis, SeriesAxis
 from nibabel.gifti import GiftiImage
 
 from napari_odin.cohort.anatomy.builtin import atlas_from_names
@@ -15,6 +15,7 @@ from napari_odin.reading.formats.containers.variables import container_networks
 from napari_odin.reading.formats.found import Found, NotNetwork
 from napari_odin.reading.formats.labels import labelled_matrix
 from napari_odin.reading.limits import check_size
+from napari_odin.reading.stacks.kinds import Kind
 
 _CORTEX = {"CIFTI_STRUCTURE_CORTEX_LEFT": LEFT, "CIFTI_STRUCTURE_CORTEX_RIGHT": RIGHT}
 
@@ -23,15 +24,22 @@ def cifti_networks(path: Path) -> list[Found]:
     image: Any = nibabel.load(path)
     is_square = isinstance(image, Cifti2Image) and len(image.shape) == 2
     axes = [image.header.get_axis(axis) for axis in (0, 1)] if is_square else []
-    if not axes or not all(isinstance(axis, ParcelsAxis) for axis in axes):
-        raise NotNetwork("It is an image, not a parcel-by-parcel matrix. Choose a .pconn.nii file.")
-    rows, columns = axes
+    parcels = [axis for axis in axes if isinstance(axis, ParcelsAxis)]
+    if not parcels or not all(isinstance(axis, ParcelsAxis | SeriesAxis) for axis in axes):
+        raise NotNetwork(
+            "It is an image, not a matrix or time series of parcels. "
+            "Choose a .pconn.nii or .ptseries.nii file."
+        )
+    rows, columns = parcels[0], parcels[-1]
     if len(rows) != len(columns):
         raise NotNetwork("Its rows and columns are different parcels. Choose a square .pconn.nii.")
     check_size(1, len(rows))
-    found = labelled_matrix(
-        np.asarray(image.dataobj).copy(), columns.name.tolist(), rows.name.tolist()
-    )
+    values, names = np.asarray(image.dataobj).copy(), tuple(rows.name.tolist())
+    if len(parcels) == 2:
+        found = replace(labelled_matrix(values, columns.name.tolist(), names), kind=Kind.NETWORKS)
+    else:
+        values = values.T if axes[0] is rows else values
+        found = Found(values, regions=names, margins=(None, names), kind=Kind.SERIES)
     # Names such as "Parcel_1" have no side, but the surface that holds the parcel does.
     sides = {
         name: _CORTEX.get(next(iter(surfaces)), "") if len(surfaces) == 1 else ""

@@ -5,22 +5,24 @@ Each container's reader gives a tree of dicts, lists, text and arrays; the rest 
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from napari_odin.cohort.anatomy.builtin import atlas_from_names
-from napari_odin.cohort.anatomy.names import squash
+from napari_odin.cohort.anatomy.names import is_background, squash
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.wording import some
+from napari_odin.reading.formats.containers.bands import split_bands
 from napari_odin.reading.formats.found import Found, NotNetwork
 from napari_odin.reading.formats.labels import region_names
 from napari_odin.reading.formats.text.rows import cell_text
 from napari_odin.reading.limits import MAX_SUBJECTS, check_memory, check_size
-from napari_odin.reading.naming import ID_NAME, families, is_sidecar, shared_start, subject_ids
-from napari_odin.reading.stacks.layout import MIN_REGIONS, edge_axes, is_stack
+from napari_odin.reading.naming import ID_NAME, families, shared_start, subject_ids
+from napari_odin.reading.stacks.kinds import Kind, kind_of, may_be_networks, may_be_series
+from napari_odin.reading.stacks.layout import MIN_REGIONS, flat_layout
 
 _REGION_NAME = re.compile(r"(?!.*(file|sub|hemi|lobe|group)).*(name|label|region|roi|parcel|node)")
 _SIDE_NAME = re.compile(r"(dn)?hemi(sphere)?s?")
@@ -31,17 +33,20 @@ def container_networks(tree: dict[str, Any]) -> list[Found]:
     variables = dict(_flatten("", tree))
     _match_targets(variables)
     texts = {name: value for name, value in variables.items() if isinstance(value, tuple)}
+    sizes = {len(text) for name, text in texts.items() if _REGION_NAME.match(_last_word(name))}
     found = [
         _with_labels(one, texts, variables)
-        for name, value in variables.items()
-        if not is_sidecar(name) and (one := _network(name, value))
+        for name, value in split_bands(variables)
+        if (one := _network(name, value, sizes))
     ]
+    if not any(one.ids for one in found if not one.is_one_subject):
+        found = [_with_miscounted_ids(one, variables) for one in found]
     if not found:
         held = [
             f"{name} {getattr(value, 'shape', '')}".strip() for name, value in variables.items()
         ]
         raise NotNetwork(
-            f"It holds no square matrix, stack of matrices or edge vectors (only: "
+            f"It holds no square matrix, stack of matrices, edge vectors or time series (only: "
             f"{some(held, 4) or 'nothing'}). Choose a file with connectivity matrices."
         )
     return gather_subjects(found)
@@ -49,21 +54,35 @@ def container_networks(tree: dict[str, Any]) -> list[Found]:
 
 def gather_subjects(found: list[Found]) -> list[Found]:
     """Variables or sheets named like subjects (s01, s02, ...) become one cohort."""
-    singles = {one.name: one for one in found if one.is_matrix}
-    for family in families(list(singles)):
+    singles = {one.name: one for one in found if one.is_matrix or _is_signals(one)}
+    in_cohorts = set()
+    for family in families([name for name in singles if not name.endswith("]")]):
         names = family.names
         if family.is_bids or (family.numbered and len(names) >= 3):
-            members = [singles.pop(name) for name in names]
+            members = [singles[name] for name in names]
+            in_cohorts.update(names)
             cohort = Found(members, family.pattern, ids=tuple(subject_ids(names)))
-            found = [cohort, *(one for one in found if not one.is_matrix or one.name in singles)]
+            found = [cohort, *(one for one in found if one.name not in in_cohorts)]
     return found
+
+
+def _is_signals(found: Found) -> bool:
+    """Whether a table is one subject's time series rather than the edges of many."""
+    if not (found.is_vectors and may_be_series(found.shape)):
+        return False
+    kind = kind_of(found.values)
+    return kind is Kind.SERIES or (kind is Kind.DOUBT and not may_be_networks(found.shape))
+
+
+def _last_word(name: str) -> str:
+    return squash(name.rpartition("/")[2])
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """Paths to arrays, to tuples of text, and to lists of one matrix a subject."""
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _flatten(f"{name}/{key}" if name else str(key), item)
+            yield from _flatten("/".join(filter(None, (name, str(key)))), item)
     elif isinstance(value, str):
         yield name, tuple(cell_text(line) for line in value.strip("\n\0").split("\n"))
     elif isinstance(value, list) and len(value) == 1:
@@ -84,13 +103,14 @@ def _flatten_list(name: str, items: list[Any]) -> Iterator[tuple[str, Any]]:
         yield name, tuple(cell_text(next(iter(np.ravel(item).tolist()), "")) for item in items)
     else:
         members = [_network(name, item) or Found(None) for item in items]
-        if 2 * sum(member.is_matrix for member in members) >= len(items):
+        if 2 * sum(one.is_matrix or _is_signals(one) for one in members) >= len(items):
             yield name, members
         else:
             yield from _flatten(name, {str(at): item for at, item in enumerate(items, 1)})
 
 
-def _network(name: str, value: Any) -> Found | None:
+def _network(name: str, value: Any, sizes: Collection[int] = ()) -> Found | None:
+    """``sizes`` are the lengths of the file's lists of region names."""
     if isinstance(value, Found):
         return replace(value, name=f"{name}/{value.name}" if value.name else name)
     if isinstance(value, list):
@@ -100,7 +120,13 @@ def _network(name: str, value: Any) -> Found | None:
     shape = tuple(length for length in value.shape if length != 1)
     shape = (1, *shape) if len(shape) == 1 else shape
     is_matrix = len(shape) == 2 and shape[0] == shape[1] >= MIN_REGIONS
-    if not (is_matrix or is_stack(shape) or edge_axes(shape)):
+    if len(shape) == 2 and shape[0] == 1 and math.isqrt(shape[1]) ** 2 == shape[1] >= 9:
+        side = math.isqrt(shape[1])
+        vector = np.reshape(value.toarray() if hasattr(value, "toarray") else value[:], shape)
+        if side in sizes or (side > 5 and flat_layout(vector)):
+            return Found(vector.reshape(side, side), name, kind=Kind.NETWORKS)
+    is_flat = len(shape) == 2 and shape == value.shape and min(shape) == 2 and flat_layout(value)
+    if not (may_be_networks(shape) or may_be_series(shape) or is_flat):
         return None
     if is_matrix:
         check_size(1, shape[0])
@@ -132,15 +158,16 @@ def _with_labels(
     found: Found, texts: dict[str, tuple[str, ...]], variables: dict[str, Any]
 ) -> Found:
     if isinstance(found.values, list):
-        sizes = [member.values.shape[0] for member in found.values if member.is_matrix]
+        sizes = [side for member in found.values for side in member.shape]
         subject_counts, region_counts = (
             {len(found.values)},
             {max(sizes, key=sizes.count, default=0)},
         )
     elif found.is_vectors:
         subject_counts, region_counts = set(found.values.shape), set(map(len, texts.values()))
-    elif hasattr(found.values, "shape"):
-        shape = found.values.shape
+    elif found.shape and not may_be_networks(found.shape):
+        subject_counts = region_counts = set(found.shape)
+    elif shape := found.shape:
         region_counts = {shape[1]}
         subject_counts = {1 if found.is_matrix else shape[0] if shape[1] == shape[2] else shape[2]}
     else:
@@ -151,7 +178,7 @@ def _with_labels(
             name
             for name, text in texts.items()
             if len(text) in lengths
-            and pattern.match(squash(name.rpartition("/")[2]))
+            and pattern.match(_last_word(name))
             and found.name.startswith(name.partition("region_labels")[0] * ("_region_l" in name))
         ]
         # The variable whose name begins most like the matrix's, then the most varied one.
@@ -160,9 +187,12 @@ def _with_labels(
 
     regions = found.regions or _own_labels(found, variables)
     regions = regions or region_names(nearest(_REGION_NAME, region_counts))
+    labels = regions or nearest(_REGION_NAME, {count + 1 for count in region_counts})
+    if labels and is_background(labels[0]) and len(labels) - 1 in {*region_counts, *found.shape}:
+        regions = labels[1:]
     sides, lobes = nearest(_SIDE_NAME, region_counts), nearest(_LOBE_NAME, region_counts)
     atlas = None
-    if (sides or lobes) and not found.is_vectors:
+    if (sides or lobes) and len(region_counts) == 1 and not found.is_vectors:
         names = regions or [f"region {at + 1}" for at in range(max(region_counts))]
         atlas = atlas_from_names(names, "the labels in the file", sides, lobes)
     return replace(
@@ -182,9 +212,25 @@ def _own_labels(found: Found, variables: dict[str, Any]) -> tuple[str, ...] | No
     return None
 
 
-def _ids(variables: dict[str, Any], lengths: set[int]) -> tuple[str, ...] | None:
+def _with_miscounted_ids(found: Found, variables: dict[str, Any]) -> Found:
+    """IDs that fit nothing in the file are kept, so that reading it is refused with both counts."""
+    ids = None if found.is_one_subject or found.ids else _ids(variables, range(2, MAX_SUBJECTS))
+    sides = found.values[0].shape if isinstance(found.values, list) else found.shape
+    if not ids or len(ids) in sides:
+        return found
+    place = found.name.rpartition("/")[0]
+    beside = {
+        name: one for name, one in variables.items() if name.rpartition("/")[0] in ("", place)
+    }
+    if _ids(beside, {len(ids)}):
+        return replace(found, ids=ids)
+    note = f"Warning: A table in the file has {len(ids)} IDs, which do not fit and were not used."
+    return replace(found, notes=(*found.notes, note))
+
+
+def _ids(variables: dict[str, Any], lengths: Collection[int]) -> tuple[str, ...] | None:
     for name, value in variables.items():
-        if not ID_NAME.fullmatch(squash(name.rpartition("/")[2])):
+        if not ID_NAME.fullmatch(_last_word(name)):
             continue
         shape = getattr(value, "shape", None)
         if shape and max(shape) == math.prod(shape) <= MAX_SUBJECTS:

@@ -1,7 +1,9 @@
 """Edge lists: numbered nodes wait for the cohort, named ones become a labelled matrix."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -19,8 +21,10 @@ MAX_LABEL_CODE = 20_000  # FreeSurfer's and AAL's codes lie below
 
 _PAIRS = re.compile(
     r"source\w* target\w*|src (dst|tgt|dest)|from\w* to\w*|i j|u v|rows? col(umn)?s?|seed target"
+    r"|var1 var2|level0 level1"
     r"|(node|region|roi|parcel|vertex|area)(1|a|i) (node|region|roi|parcel|vertex|area)(2|b|j)"
 )
+_TOTAL = re.compile(r"total|sum|mean|average|all", re.IGNORECASE)
 _MOST_COLUMNS = 12
 _NOT_WEIGHTS = re.compile(r"unnamed\d*|id|index|key")
 _SUBJECT = re.compile(r"(sub|subj|subject|participant)(id)?")
@@ -34,6 +38,9 @@ def is_edge_table(numbers: np.ndarray) -> bool:
     are_new_pairs = 2 * len(np.unique(one * (other.max() + 1) + other)) > len(one)
     # In a table of subjects the first column never repeats.
     nodes_recur = len(one) <= 20 or len(np.unique(one)) < len(one)
+    nodes_recur = nodes_recur or (
+        len(np.unique(other)) == len(one) and np.isin(other, one).mean() > 0.9
+    )
     return are_new_pairs and nodes_recur and bool((one != other).any())
 
 
@@ -55,7 +62,13 @@ def named_edges(
     name: str = "",
     regions: Sequence[str] | None = None,
 ) -> Found:
-    regions = regions or sorted({node for pair in ends for node in pair}, key=natural_key)
+    if not regions:
+        # Names that differ only in case are one region, in its commonest spelling.
+        uses = Counter(node for pair in ends for node in pair)
+        usual = {node.casefold(): node for node, _ in uses.most_common()[::-1]}
+        is_paired = any(a != b and a.casefold() == b.casefold() for a, b in ends)
+        ends = ends if is_paired else [[usual[node.casefold()] for node in pair] for pair in ends]
+        regions = sorted({node for pair in ends for node in pair}, key=natural_key)
     check_size(1, len(regions))
     row = {region: at for at, region in enumerate(regions)}
     rows = np.array([(row[one], row[other]) for one, other in ends]).reshape(-1, 2)
@@ -98,7 +111,10 @@ def headed_edges(rows: Rows) -> list[Found] | None:
 
 
 def _measures(rows: Rows, header_at: int, source: str, target: str) -> list[Found]:
-    table = as_table(_without_blanks(rows, header_at), header_at)
+    at_ends = [rows.cells[header_at].index(name) for name in (source, target)]
+    totals = [at for at, row in enumerate(rows.cells) if at > header_at and _is_total(row, at_ends)]
+    notes = tuple(f"A row of totals ({rows.cells[at][0]}) was left out." for at in totals[:1])
+    table = as_table(_without(rows, header_at, totals), header_at)
     columns = dict(table.columns)
     ends = list(zip(columns.pop(source), columns.pop(target), strict=True))
     for name, cells in columns.items():
@@ -112,15 +128,18 @@ def _measures(rows: Rows, header_at: int, source: str, target: str) -> list[Foun
     }
     weights = weights or {"": None}
     if 2 * sum(is_text(one) or is_text(other) for one, other in ends) > len(ends):
-        return [named_edges(ends, values, name) for name, values in weights.items()]
+        return [replace(named_edges(ends, v, name), notes=notes) for name, v in weights.items()]
     numbered = to_numbers(ends, table.lines, rows.separator).reshape(-1, 2)
-    return [numbered_edges(numbered, values, name) for name, values in weights.items()]
+    return [replace(numbered_edges(numbered, v, name), notes=notes) for name, v in weights.items()]
 
 
 def bare_named_edges(rows: Rows) -> Found | None:
     """An edge list of two names and perhaps a weight a row, without a known header; else None."""
     body = [(row, line) for row, line in zip(rows.cells, rows.lines, strict=True) if any(row)]
     body = [(row, line) for row, line in body if not is_remark(row, 3)]
+    if len(body) > 1 and all(len(row) == 4 and row[0].isdigit() for row, _ in body[1:]):
+        body = [(row[-3:], line) for row, line in body]  # the row numbers of R and pandas
+    body = [(row, line) for row, line in body if not _is_total(row, [0, 1])]
     if not body or any(len(row) != len(body[0][0]) or any(row[3:]) for row, _ in body):
         return None
     is_weighted = any(any(row[2:]) for row, _ in body)
@@ -136,8 +155,19 @@ def bare_named_edges(rows: Rows) -> Found | None:
     )
 
 
-def _without_blanks(rows: Rows, header_at: int) -> Rows:
-    kept = [at for at, row in enumerate(rows.cells) if at <= header_at or any(row)]
+def _is_total(row: list[str], at_ends: list[int]) -> bool:
+    """A word in the place of one node, and nothing in the place of the other."""
+    ends = [row[at] for at in at_ends if at < len(row)]
+    return ends.count("") == 1 and len(ends) == 2 and _TOTAL.search("".join(ends)) is not None
+
+
+def _without(rows: Rows, header_at: int, totals: list[int]) -> Rows:
+    """The rows but the totals and the blank ones."""
+    kept = [
+        at
+        for at, row in enumerate(rows.cells)
+        if at <= header_at or (any(row) and at not in totals)
+    ]
     return rows._replace(
         cells=[rows.cells[at] for at in kept], lines=[rows.lines[at] for at in kept]
     )

@@ -6,14 +6,28 @@ import numpy as np
 from defusedxml import ElementTree
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.reading.formats.found import Found
+from napari_odin.reading.formats.found import Found, NotNetwork
 from napari_odin.reading.formats.text.edge_lists import named_edges, numbered_edges
 from napari_odin.reading.formats.text.numbers import is_number, is_text
+from napari_odin.reading.formats.text.rows import Rows
 
 _NAME_ATTRIBUTES = ("dn_name", "name", "label", "dn_fsname")
 
 
-def graphml_networks(data: bytes) -> list[Found]:
+Element = tuple[dict[str, str], dict[str, str]]  # its attributes, and its data by title
+
+
+def graphml_nodes(data: bytes) -> Rows:
+    """The nodes as a table with a header, for an atlas."""
+    nodes = _graph(data)[0]
+    titles = list(dict.fromkeys(title for values in nodes.values() for title in values))
+    header = ["id", *(title.removeprefix("dn_") for title in titles)]
+    cells = [[node, *(values.get(title, "") for title in titles)] for node, values in nodes.items()]
+    return Rows([header, *cells], list(range(len(cells) + 1)), "\t")
+
+
+def _graph(data: bytes) -> tuple[dict[str, dict[str, str]], list[Element], dict[str, str | None]]:
+    """The nodes by their IDs, the edges, and each title's default."""
     root = ElementTree.fromstring(data)
     keys = {key.get("id"): key for key in root.iterfind("{*}key")}
     titles = {code: key.get("attr.name", code) for code, key in keys.items()}
@@ -22,7 +36,7 @@ def graphml_networks(data: bytes) -> list[Found]:
     if len(graphs) != 1:
         raise InputError(f"It holds {len(graphs)} graphs. Give each subject a file with one.")
 
-    def elements(tag: str) -> list[tuple[dict[str, str], dict[str, str]]]:
+    def elements(tag: str) -> list[Element]:
         return [
             (
                 one.attrib,
@@ -32,7 +46,13 @@ def graphml_networks(data: bytes) -> list[Found]:
         ]
 
     nodes = {attributes["id"]: values for attributes, values in elements("node")}
-    edges = elements("edge")
+    return nodes, elements("edge"), defaults
+
+
+def graphml_networks(data: bytes) -> list[Found]:
+    nodes, edges, defaults = _graph(data)
+    if not edges:
+        raise NotNetwork("It has no edges. If it lists the regions, give it as the atlas.")
     ends = [(attributes["source"], attributes["target"]) for attributes, _ in edges]
     measures: dict[str, np.ndarray | None] = {}
     for title in dict.fromkeys(title for _, values in edges for title in values):

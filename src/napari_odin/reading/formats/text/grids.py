@@ -1,4 +1,4 @@
-"""Rows of cells to a matrix, an edge list or edge vectors, whatever surrounds the numbers."""
+"""Rows of cells to a matrix, an edge list or a table, whatever surrounds the numbers."""
 
 import re
 from dataclasses import replace
@@ -10,13 +10,14 @@ from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.symmetry import looks_like_network
 from napari_odin.cohort.wording import counted
 from napari_odin.reading.formats.found import Found, NotNetwork, compact
-from napari_odin.reading.formats.labels import counts_up, labelled_matrix
+from napari_odin.reading.formats.labels import counts_up, labelled_matrix, margin
 from napari_odin.reading.formats.text.edge_lists import (
     bare_named_edges,
     headed_edges,
     is_edge_table,
     numbered_edges,
 )
+from napari_odin.reading.formats.text.headed import named_square, wide_table
 from napari_odin.reading.formats.text.numbers import is_number, is_text, to_numbers
 from napari_odin.reading.formats.text.rows import Rows, text_rows
 from napari_odin.reading.formats.text.trimming import (
@@ -27,7 +28,8 @@ from napari_odin.reading.formats.text.trimming import (
 )
 from napari_odin.reading.limits import check_size
 from napari_odin.reading.naming import ID_NAME
-from napari_odin.reading.stacks.layout import MIN_REGIONS, SURELY_EDGES, edge_axes
+from napari_odin.reading.stacks.kinds import Kind, may_be_series
+from napari_odin.reading.stacks.layout import MIN_REGIONS, SURELY_EDGES, edge_axes, flat_layout
 
 _PLAIN_LINE = re.compile(rb"[ \t]*[-+\d.nN][-+\d.eEnNaA, \t]*")
 
@@ -41,8 +43,11 @@ def text_networks(data: bytes) -> list[Found]:
         if MIN_REGIONS < numbers.shape[0] == numbers.shape[1] and not _has_margins(numbers):
             check_size(1, len(numbers))
             return [Found(compact(numbers))]
-        if _are_vectors(numbers) and not counts_up(numbers[0]) and not counts_up(numbers[:, 0]):
-            return [Found(compact(numbers))]
+        is_bare = not _counts_rows(numbers[:, 0]) and not counts_up(
+            numbers[0, 1:] if len(numbers[0]) > 2 else numbers[0]
+        )
+        if is_bare and len(numbers) != len(numbers[0]) and (table := _bare_table(numbers)):
+            return [table]
     return row_networks(text_rows(data))
 
 
@@ -68,7 +73,10 @@ def _has_margins(numbers: np.ndarray) -> bool:
 def row_networks(rows: Rows) -> list[Found]:
     if not any(map(any, rows.cells)):
         raise InputError("It is empty. Check the step that wrote it.")
-    found = headed_edges(rows) or [bare_named_edges(rows) or _numeric_block(rows)]
+    if labelled := named_square(rows) or wide_table(rows):
+        found = [labelled]
+    else:
+        found = headed_edges(rows) or [bare_named_edges(rows) or _numeric_block(rows)]
     return [replace(one, notes=one.notes + rows.notes) for one in found]
 
 
@@ -113,11 +121,11 @@ def _interpret(
         return labelled_matrix(numbers[:, 1:], top and top[1:], first_column)
     if height == width >= MIN_REGIONS:
         return labelled_matrix(numbers, top, left)
-    if vectors := _vectors(numbers, body, top, left):
-        return vectors
+    if table := _table(numbers, body, top, left):
+        return table
     raise (NotNetwork if min(height, width) <= 4 else InputError)(
         f"Its {counted(height, 'row')} and {counted(width, 'column')} of numbers are no square "
-        "matrix, edge list or set of edge vectors. Check that it is whole, with no totals."
+        "matrix, edge list, edge vectors or time series. Check that it is whole, with no totals."
     )
 
 
@@ -145,25 +153,47 @@ def _are_numbering(labels: np.ndarray, matrix: np.ndarray) -> bool:
     return counts_up(labels) or (counts_up(np.sort(labels)) and looks_like_network(matrix))
 
 
-def _vectors(
+def _table(
     numbers: np.ndarray, body: list[list[str]], top: list[str] | None, left: list[str] | None
 ) -> Found | None:
+    """Edge vectors or time series, without the row and the column that only label them."""
     if top is None and len(numbers) > 1 and numbers.shape[1] > 2 and counts_up(numbers[0, 1:]):
         top, numbers, body = body[0], numbers[1:], body[1:]
         left = left and left[1:]
     has_ids = top is not None and (not top[0] or ID_NAME.fullmatch(squash(top[0])))
-    if left is None and (has_ids or (len(numbers) > 9 and counts_up(numbers[:, 0]))):
+    if left is None and (has_ids or _counts_rows(numbers[:, 0])):
         left, numbers, top = [row[0] for row in body], numbers[:, 1:], top and top[1:]
-    if not _are_vectors(numbers):
+    table = _bare_table(numbers)
+    if table is None:
         return None
-    ids = left if edge_axes(numbers.shape)[0] == 1 else top
-    return Found(compact(numbers), ids=tuple(ids) if ids else None)
+    ids = left if (edge_axes(numbers.shape) or [1])[0] == 1 else top
+    if flat := flat_layout(numbers):
+        ids = top if flat.subjects_last else left
+    return replace(table, ids=tuple(ids) if ids else None, margins=(margin(left), margin(top)))
 
 
-def _are_vectors(numbers: np.ndarray) -> bool:
-    """Whether a side counts edges, and the table is not just a matrix that lost some lines."""
-    if not any(numbers.shape[axis] >= SURELY_EDGES for axis in edge_axes(numbers.shape)):
+def _counts_rows(column: np.ndarray) -> bool:
+    """Rising whole numbers, or a clock that ticks evenly."""
+    if len(column) < 10 or not np.isfinite(column).all():
         return False
+    steps = np.diff(column)
+    return counts_up(column) or bool(steps[0] > 0 and np.allclose(steps, steps[0], 1e-2, 0))
+
+
+def _bare_table(numbers: np.ndarray) -> Found | None:
+    """None for a table too small to tell, and for a matrix that lost or gained some lines."""
+    if not numbers.size:
+        return None
+    if flat_layout(numbers):
+        return Found(compact(numbers), kind=Kind.NETWORKS)
+    has_edges = any(numbers.shape[axis] >= SURELY_EDGES for axis in edge_axes(numbers.shape))
+    if not (has_edges or may_be_series(numbers.shape)):
+        return None
     side = min(numbers.shape)
-    corner = numbers[:side, :side]
-    return side < 10 or not corner.any() or not looks_like_network(corner)
+    corners = (numbers[:side, :side], numbers[-side:, -side:])
+    if side >= (10 if has_edges else MIN_REGIONS) and any(
+        np.nan_to_num(corner[~np.eye(side, dtype=bool)]).any() and looks_like_network(corner)
+        for corner in corners
+    ):
+        return None
+    return Found(compact(numbers), kind=Kind.ASSUMED if has_edges else Kind.DOUBT)

@@ -11,7 +11,7 @@ import unicodedata
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.reading.formats.found import NotNetwork
@@ -34,12 +34,14 @@ _MARKS = (
 )
 # "#N/A" is Excel's missing value, and a lone "#" heads a column of row numbers.
 _COMMENT = re.compile(r"\s*(#(?!N/A|NUM!|DIV/0!|VALUE!|[,;\t])|%(?![,;\t])|//)")
+_AFNI_HEADER = re.compile(r"#\d+([ \t,;]+#\d+){2,}")  # label codes, each after its own #
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+([eE][-+]?\d+)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b"))
 _UNDECODED = re.compile("[\udc80-\udcff]+")
 _SAMPLE_LINES = 40
+_EMPTY_MARGIN = 200  # empty rows or columns that may still be regions without data
 _MAX_CELLS = 20_000_000
 
 
@@ -67,6 +69,13 @@ def unpacked(data: bytes, limit: int = MAX_TEXT_BYTES) -> bytes:
             return start
         stream.seek(0)
         return stream.read()
+
+
+def open_unpacked(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        start = file.read(8)
+    opener = next((opener for mark, opener in _OPENERS.items() if start.startswith(mark)), open)
+    return opener(path, "rb")
 
 
 def check_text_size(n_bytes: int, limit: int = MAX_TEXT_BYTES) -> None:
@@ -118,6 +127,8 @@ def text_rows(data: bytes) -> Rows:
     """Split text at the separator that it shows. Comments and empty lines are left out."""
     text, notes = decode(data)
     text = _tidy(text).removesuffix("\x1a")
+    if header := _AFNI_HEADER.match(text):
+        text = header[0].replace("#", "") + text[header.end() :]
     if "\r" in text:
         text = re.sub(r"\r*\n|\r", "\n", text)
     numbered = [
@@ -183,11 +194,16 @@ def sheet_rows(data: bytes) -> dict[str, Rows]:
         if sheet.sheet_state != "visible":
             continue
         sheet.reset_dimensions()  # the declared size is often wrong
-        cells, n_cells = [], 0
+        cells, n_cells, n_used = [], 0, 0
         for row in sheet.iter_rows(values_only=True):
-            cells.append([cell_text(value) for value in row])
-            n_cells += len(row) + 1
+            # Formatting alone makes a cell exist, however far from the table.
+            end = max((at for at, value in enumerate(row, 1) if value is not None), default=0)
+            cells.append([cell_text(value) for value in row[: end + _EMPTY_MARGIN]])
+            n_cells += len(cells[-1]) + 1
+            n_used = len(cells) if end else n_used
             check_cells(n_cells)
+        if len(cells) > n_used + _EMPTY_MARGIN:
+            del cells[n_used:]
         if any(map(any, cells)):
             width = max(map(len, cells))
             check_cells(width * len(cells))

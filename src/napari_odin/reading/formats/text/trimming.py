@@ -55,13 +55,25 @@ def table_body(rows: Rows) -> Body:
     if kept is None:
         # A lone word is a title or a footnote.
         used = [at for at, row in enumerate(cells) if not _is_lone_word(row) and any(row)]
-        kept = used, np.flatnonzero(filled[used, margin:].any(0)).tolist()
+        header = body.headings[-1] if body.headings else []
+        names = header[margin:] if len(header) == filled.shape[1] else []
+        kept = used, _table_columns(filled[used, margin:], names)
     if not kept[0]:
         raise NotNetwork(NO_NUMBERS)
     return body._replace(
         cells=[[cells[row][column] for column in kept[1]] for row in kept[0]],
         lines=[body.lines[row] for row in kept[0]],
     )
+
+
+def _table_columns(filled: np.ndarray, names: list[str]) -> list[int]:
+    """The columns in use. In time series an empty one is a region, if named or among others."""
+    used = np.flatnonzero(filled.any(0)).tolist()
+    if not used or abs(len(filled) - len(used)) <= 2:
+        return used
+    if names and all(names[at] for at in used[1:]):
+        return sorted({*used, *(at for at, name in enumerate(names) if name)})
+    return list(range(used[0], used[-1] + 1))
 
 
 def _is_lone_word(row: list[str]) -> bool:

@@ -1,0 +1,89 @@
+"""Correlate the time series of a cohort's files, one subject at a time."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from napari_odin.cohort.errors import InputError
+from napari_odin.reading.folders.assembly import Member
+from napari_odin.reading.formats.found import Found
+from napari_odin.reading.formats.labels import region_names
+from napari_odin.reading.formats.text.numbers import is_number
+from napari_odin.reading.stacks.kinds import Kind, kind_of
+from napari_odin.reading.stacks.series import (
+    Orientation,
+    correlate,
+    count_flat,
+    find_orientation,
+    subject_tables,
+)
+
+_NO_SERIES = "It holds no time series, unlike the other files. Check the step that wrote it."
+_NO_DIGITS = str.maketrans("", "", "0123456789")
+_REGION = re.compile(r"roi|region|parcel|node|(nz)?mean_", re.IGNORECASE)
+
+
+def subject_parts(found: Found) -> list[Found]:
+    """A Found for each subject whose series a variable holds."""
+    if isinstance(found.values, list):
+        parts = found.values
+    elif len(found.shape) == 3:
+        parts = list(map(Found, subject_tables(found.values, len(found.ids or ()))))
+    else:
+        return [found]
+    return [
+        replace(part, regions=part.regions or found.regions, atlas=found.atlas) for part in parts
+    ]
+
+
+def orientation_of(parts: Sequence[Found], n_regions: int | None) -> Orientation:
+    """``parts`` are a few subjects, and ``n_regions`` is the atlas's size."""
+    parts = [part for part in parts if len(part.shape) == 2]
+    if not parts:
+        raise InputError("No time series could be read. Check the step that wrote them.")
+    named = {_named_axis(part) for part in parts}
+    tables = [np.asarray(part.values[:]) for part in parts]
+    return find_orientation(tables, n_regions, named.pop() if len(named) == 1 else None)
+
+
+def _named_axis(found: Found) -> int | None:
+    """The side whose labels are names, or codes that do not just count."""
+    fitting = [len(found.regions or ()) == side for side in found.shape]
+    labelled = [_are_regions(labels) for labels in found.margins]
+    return next((sides.index(True) for sides in (labelled, fitting) if sum(sides) == 1), None)
+
+
+def _are_regions(labels: tuple[str, ...] | None) -> bool:
+    if not labels or len(set(labels)) < len(labels) / 2:
+        return False
+    if all(map(is_number, labels)):
+        steps = np.diff([float(label.replace(",", ".")) for label in labels])
+        return bool(steps.max() > 10 * np.median(steps))
+    # t1, t2 ... could be either.
+    return len({label.translate(_NO_DIGITS) for label in labels}) > 1 or bool(
+        _REGION.match(labels[0])
+    )
+
+
+def correlated(member: Member, orientation: Orientation) -> Member:
+    """The member with a matrix for its time series, or with the cause why there is none."""
+    found = member.found
+    if member.cause or not found.shape:
+        return replace(member, cause=member.cause or _NO_SERIES)
+    if len(found.shape) != 2 or (found.is_matrix and kind_of(found.values) is Kind.NETWORKS):
+        return replace(member, found=Found(None), cause=_NO_SERIES)
+    axis = _named_axis(found) if any(found.margins) else None
+    axis = orientation.of(found.shape) if axis is None else axis
+    table = np.asarray(found.values[:])
+    try:
+        matrix, volumes = correlate(table if axis else table.T)
+    except InputError as error:
+        return replace(member, found=Found(None), cause=str(error))
+    labels = found.margins[axis] or found.regions or found.numbers
+    labels = labels if len(labels or ()) == len(matrix) else None
+    regions = region_names(labels)
+    network = Found(matrix, regions=regions, atlas=found.atlas, notes=found.notes)
+    network = replace(network, numbers=None if regions else labels)
+    return replace(member, found=network, volumes=volumes, n_flat=count_flat(matrix))

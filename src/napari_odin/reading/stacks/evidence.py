@@ -1,0 +1,126 @@
+"""What the values of an array show about it, where its shape proves nothing."""
+
+import numpy as np
+
+from napari_odin.cohort.symmetry import looks_like_network
+
+SAMPLE_ROWS = 24
+_MOST_COLUMNS = 2_000
+_MOST_NODES = 48
+_SHIFTS = 16
+
+
+def finite(values: np.ndarray) -> np.ndarray:
+    """A table as floats, with its column's mean for each missing cell."""
+    values = np.asarray(values, float)
+    known = np.isfinite(values)
+    if known.all():
+        return values
+    return np.where(known, values, np.where(known, values, 0).sum(0) / np.maximum(known.sum(0), 1))
+
+
+def smoothness(table: np.ndarray) -> float:
+    """How much closer each row is to the next than to the third after: 0 for unordered rows.
+
+    Differences, unlike correlations, are blind to each column's baseline and to slow drifts.
+    """
+    if len(table) < 6:
+        return 0.0
+    values = finite(table[:_MOST_COLUMNS, :: table.shape[1] // _MOST_COLUMNS + 1])
+    near, far = (np.square(values[lag:] - values[:-lag]).mean(0) for lag in (1, 3))
+    return 1 - float(np.median(near[far > 0] / far[far > 0])) if far.any() else 0.0
+
+
+def is_smooth(table: np.ndarray) -> bool:
+    """Whether the rows are autocorrelated, as volumes are, beyond what chance gives its size."""
+    return smoothness(table) > 0.15 + 3.5 / np.sqrt(len(table) * min(table.shape[1], 30))
+
+
+def correlations(rows: np.ndarray) -> np.ndarray:
+    """The correlation of each two of a few rows; none for a constant row."""
+    values = finite(rows[:: -(-len(rows) // SAMPLE_ROWS)].T).T
+    values = values - values.mean(1, keepdims=True)
+    norms = np.linalg.norm(values, axis=1, keepdims=True)
+    values = values[norms[:, 0] > 0] / norms[norms[:, 0] > 0]
+    return (values @ values.T)[np.tri(len(values), k=-1, dtype=bool)]
+
+
+def are_alike(rows: np.ndarray) -> bool:
+    """Whether every row shows one pattern, as the subjects of a cohort do."""
+    pairs = correlations(rows)
+    return len(pairs) > 0 and float(np.quantile(pairs, 0.25)) > 0.4
+
+
+def are_signals(table: np.ndarray) -> bool:
+    """Whether the lines of the shorter side go together beyond chance, as regions' signals do."""
+    lines = table if table.shape[0] <= table.shape[1] else table.T
+    pairs = correlations(lines[:SAMPLE_ROWS])
+    is_long = lines.shape[1] >= 30
+    return is_long and len(pairs) > 2 and float(np.square(pairs).mean()) > 2.5 / lines.shape[1]
+
+
+def are_weights(values: np.ndarray) -> bool:
+    """Never negative and widely spread, as counts are. Raw signals stay near their baseline."""
+    known = values[np.isfinite(values)].astype(float)
+    if not known.size or known.min() < 0:
+        return not known.size
+    table = finite(values.reshape(-1, values.shape[-1]))
+    spreads = [
+        np.median(table.std(axis) / np.maximum(table.mean(axis), 1e-300) + ~table.any(axis))
+        for axis in (0, 1)
+        if table.shape[axis] > 2
+    ]
+    return bool(min(spreads, default=1) > 0.15 or (known.max() == known.min()))
+
+
+def are_bounded(values: np.ndarray) -> bool:
+    """Within -1 and 1, as correlations are."""
+    return not (np.abs(values[np.isfinite(values)].astype(float)) > 1.0001).any()
+
+
+def triangles_agree(matrices: np.ndarray) -> bool:
+    """Whether squares (n, V, V) are symmetric, nearly so, or one triangle each."""
+    if 2 * sum(map(looks_like_network, matrices)) > len(matrices):
+        return True
+    below = np.tri(matrices.shape[1], k=-1, dtype=bool)
+    pairs = (np.array([one[below], one.T[below]]) for one in matrices)
+    n_agreeing = sum((correlations(halves) > 0.7).any() for halves in pairs)
+    return matrices.shape[1] >= 8 and bool(2 * n_agreeing > len(matrices))
+
+
+def has_marked_diagonal(matrices: np.ndarray) -> bool:
+    """Whether the diagonal is one value, or missing, and the other cells mostly are not."""
+    diagonal = np.einsum("nii->ni", matrices)
+    mark = diagonal[0, 0]
+    is_mark = np.isclose(matrices, mark, equal_nan=True)
+    return bool(np.einsum("nii->ni", is_mark).all() and is_mark.mean() < 0.6)
+
+
+def _ranks(vector: np.ndarray) -> np.ndarray:
+    """Coarse ranks, so that a few strong edges do not decide."""
+    values = finite(vector[:, None])[:, 0]
+    steps = np.quantile(values[:: len(values) // _MOST_COLUMNS + 1], np.linspace(0, 1, 17))
+    ranks = np.searchsorted(steps, values, "left") + np.searchsorted(steps, values, "right")
+    return ranks.astype(np.float32)
+
+
+def closure(vectors: np.ndarray, places: np.ndarray) -> float:
+    """How far edges that close a triangle go together, in standard deviations above chance.
+
+    ``places`` (V, V) says where each cell is in a vector. Networks show it in their own edge
+    order only. Chance is the same vectors rotated, which keeps any autocorrelation.
+    """
+    length = vectors.shape[1]
+    nodes = np.unique(np.linspace(0, len(places) - 1, _MOST_NODES).astype(int))
+    rng = np.random.default_rng(0)
+    shifts = np.r_[0, rng.integers(length // 8, length - length // 8, _SHIFTS)]
+    cells = (places[np.ix_(nodes, nodes)] + shifts[:, None, None]) % length
+    matrices = np.array([_ranks(vector)[cells] for vector in vectors])
+    off_diagonal = ~np.eye(len(nodes), dtype=bool)
+    matrices -= matrices[..., off_diagonal].mean(-1)[..., None, None]
+    matrices *= off_diagonal
+    triangles = ((matrices @ matrices) * matrices).sum((0, 2, 3), dtype=float)
+    # The spread that independent edges would have, lest a few shifts agree by luck.
+    least = np.sqrt(6 * len(vectors) * len(nodes) ** 3) * float(matrices.std()) ** 3
+    spread = max(triangles[1:].std(), least)
+    return float((triangles[0] - triangles[1:].mean()) / spread) if spread else 0.0

@@ -1,0 +1,146 @@
+"""Regional time series to correlation matrices."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_odin.cohort.anatomy.builtin import atlases_of_size
+from napari_odin.cohort.cohort import Stack
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import counted, some, subjects
+from napari_odin.reading.limits import check_memory, check_size
+from napari_odin.reading.stacks.evidence import correlations, finite, is_smooth, smoothness
+from napari_odin.reading.stacks.kinds import along, first_part
+
+_LEAST_VOLUMES = 3
+_FEW_VOLUMES = 30
+_SHORT = 0.6  # of the cohort's median length
+_CLEARLY_SMOOTHER = 0.2
+
+
+class Orientation(NamedTuple):
+    """The axis of a subject's table that runs over the regions, and how many most have."""
+
+    axis: int
+    n_regions: int
+    is_assumed: bool = False
+
+    def of(self, shape: tuple[int, ...]) -> int:
+        """The axis in one table, which may have been saved the other way round."""
+        is_turned = shape[self.axis] != self.n_regions == shape[1 - self.axis]
+        return 1 - self.axis if is_turned else self.axis
+
+
+def find_orientation(
+    tables: Sequence[np.ndarray], n_regions: int | None, named_axis: int | None = None
+) -> Orientation:
+    """From a few subjects' tables: by names, the atlas's size, the lengths, then the values."""
+    sides = np.array([table.shape for table in tables])
+    usual = [Counter(column.tolist()).most_common(1)[0][0] for column in sides.T]
+    if named_axis is not None:
+        return Orientation(named_axis, usual[named_axis])
+    if usual.count(n_regions) == 1:
+        return Orientation(usual.index(n_regions), usual[usual.index(n_regions)])
+    # Lengths differ by more than the region or two that a subject may lose.
+    varies = [np.ptp(column) > max(2, column.max() // 10) for column in sides.T]
+    if sum(varies) == 1 and len(set(sides[:, varies.index(False)])) == 1:
+        axis = varies.index(False)
+        if (sides[:, 1 - axis] != usual[1 - axis]).sum() > 1:
+            return Orientation(axis, usual[axis])
+    alike = [table for table in tables if table.shape == tables[len(tables) // 2].shape]
+    down, across = (np.median([smoothness(along(one, axis)) for one in alike]) for axis in (0, 1))
+    axis = int(down > across)
+    is_sure = abs(down - across) > _CLEARLY_SMOOTHER and is_smooth(along(alike[0], 1 - axis))
+    shorter = int(alike[0].shape[1] <= alike[0].shape[0])
+    # Neighbouring regions are alike too, so more regions than volumes needs strong evidence.
+    if is_sure and (axis == shorter or max(down, across) > 0.4):
+        return Orientation(axis, alike[0].shape[axis])
+    known = [bool(atlases_of_size(side)) for side in alike[0].shape]
+    is_tall = alike[0].shape[0] > 4 * alike[0].shape[1]
+    is_sure = is_tall or (axis == shorter and is_smooth(along(alike[0], 1 - axis)))
+    axis = 1 if known == [False, True] and not is_sure else shorter
+    return Orientation(axis, alike[0].shape[axis], not is_sure)
+
+
+def subject_tables(source: Stack, n_subjects: int | None = None) -> list[np.ndarray]:
+    """Each subject's table in an array of one or of several. ``n_subjects`` counts the IDs."""
+    check_memory(int(np.prod(source.shape)) * source.dtype.itemsize)
+    values = np.asarray(source[:])
+    if values.ndim == 2:
+        return [values]
+    if values.shape.count(n_subjects) == 1:
+        return list(np.moveaxis(values, values.shape.index(n_subjects), 0))
+    # Volumes follow one another and regions go together, but subjects are independent.
+    sample = first_part(values)
+    time = max(range(3), key=lambda axis: (smoothness(along(sample, axis)), sample.shape[axis]))
+    if not is_smooth(along(sample, time)):
+        time = int(np.argmax(values.shape))
+    changes = np.diff(np.nan_to_num(sample.astype(float), posinf=0, neginf=0), axis=time)
+    first, last = (axis for axis in range(3) if axis != time)
+    bonds = [np.square(correlations(along(changes, axis)[:24])) for axis in (first, last)]
+    of_first, of_last = (bond.mean() if bond.size else 0 for bond in bonds)
+    is_last = of_first > 3 * of_last or (time == 0 and of_last < 3 * of_first)
+    return list(np.moveaxis(values, last if is_last else first, 0))
+
+
+def correlate(table: np.ndarray) -> tuple[np.ndarray, int]:
+    """Pearson's r between the columns, and the number of volumes that have any data.
+
+    A constant region is missing, and the diagonal 0. Each pair uses the volumes that both have.
+    """
+    check_size(1, table.shape[1])
+    values = np.asarray(table, float)
+    values = values[np.isfinite(values).any(1)]
+    if len(values) < _LEAST_VOLUMES:
+        raise InputError(
+            f"It has {counted(len(values), 'volume')}, too few to correlate. "
+            "Check the step that wrote it."
+        )
+    known = np.isfinite(values)
+    values = finite(values)
+    varies = np.ptp(values, axis=0) > 1e-12 * np.abs(values).max(0)
+    values = values - values.mean(0)
+    products = values.T @ values
+    if known[:, varies].all():
+        squares = np.broadcast_to(np.diag(products)[:, None], products.shape)
+    else:
+        present = known.astype(float)
+        n_shared, sums = present.T @ present, values.T @ present
+        n_shared[n_shared < _LEAST_VOLUMES] = np.nan
+        products = products - sums * sums.T / n_shared
+        squares = np.square(values).T @ present - sums**2 / n_shared
+    scale = np.where(np.outer(varies, varies) & (squares > 0), squares, np.nan) ** 0.5
+    matrix = np.clip(products / (scale * scale.T), -1, 1)
+    np.fill_diagonal(matrix, 0)
+    return (matrix + matrix.T) / 2, len(values)
+
+
+def count_flat(matrix: np.ndarray) -> int:
+    """How many regions correlate with no other."""
+    return int((np.isnan(matrix).sum(0) == len(matrix) - 1).sum())
+
+
+def series_notes(
+    ids: Sequence[str], volumes: Sequence[int], n_flat: Sequence[int], orientation: Orientation
+) -> list[str]:
+    """What was done. ``n_flat`` counts each subject's constant or empty regions."""
+    least, most, usual = min(volumes), max(volumes), float(np.median(volumes))
+    lengths = f"{least:,}" if least == most else f"{least:,} to {most:,}"
+    line = "row" if orientation.axis else "column"
+    notes = [f"Time series of {lengths} volumes, a {line} each, were correlated (Pearson)."]
+    if orientation.is_assumed:
+        notes.append(
+            f"Warning: The values do not show which way time runs, so each {line} was assumed to "
+            "be a volume. If that is wrong, give an atlas: its size settles it."
+        )
+    if flat := [one for one, count in zip(ids, n_flat, strict=True) if count]:
+        notes.append(f"Regions with a constant or empty signal are missing in {subjects(flat)}.")
+    pairs = sorted(zip(volumes, ids, strict=True))
+    if short := [f"{one}: {n}" for n, one in pairs if n < max(_SHORT * usual, _FEW_VOLUMES)]:
+        notes.append(
+            f"Warning: Unusually short series give noisy correlations in "
+            f"{counted(len(short), 'subject')} ({some(short, 10)} volumes)."
+        )
+    return notes
