@@ -7,8 +7,8 @@ import pytest
 from matplotlib.colors import to_rgb
 
 from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.figures.shades import contrast_of
 from napari_odin.figures.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
-from napari_odin.gui.canvas.contrast import contrast_of
 from napari_odin.gui.canvas.guides import Guides
 from napari_odin.gui.canvas.lazy import SubjectStack
 from napari_odin.gui.canvas.palette import MISSING_COLOUR

@@ -18,6 +18,7 @@ from napari_odin.reading.arrays import cohort_steps
 from napari_odin.reading.load import load_steps
 from napari_odin.reading.second_modality import pair_up
 from napari_odin.reading.traits.joining import join_covariates
+from napari_odin.review.traits import with_traits
 from napari_odin.verdict.detect import detect_steps
 from napari_odin.verdict.result import Result
 from napari_odin.writing.results import open_result_steps
@@ -29,13 +30,15 @@ def load(
     variable: str | None = None,
     *,
     edge_order: str | None = None,
+    series: bool | None = None,
 ) -> Cohort:
     """Read a file, folder, glob or list of files. ``cohort.notes`` says what was assumed.
 
     ``atlas`` is an Atlas, a built-in name or a table's path. ``variable`` picks one of several
-    variables, atlases or measures; the error that asks for it lists them.
+    variables, atlases or measures; the error that asks for it lists them. Regional time series are
+    correlated, and ``series`` settles a doubt about whether the files hold them.
     """
-    cohort = finish(load_steps(path, atlas, variable, edge_order))
+    cohort = finish(load_steps(path, atlas, variable, edge_order, series))
     _warn(cohort.notes)
     return cohort
 
@@ -54,12 +57,16 @@ def detect(
     covariate_columns: Sequence[str] | None = None,
     paired: Any = None,
     exclude: Iterable[str] = (),
+    traits: pd.DataFrame | str | Path | None = None,
+    person: str | None = None,
 ) -> Result:
     """Score every subject of a cohort, or of an array of matrices. See ``result.table``.
 
     A subject whose score is above ``strictness`` is an outlier. ``threshold`` or ``density``
     makes weighted networks binary. ``paired`` is a second modality of the same subjects. The IDs
-    in ``exclude`` are left out of the fit, and scored against the rest.
+    in ``exclude`` are left out of the fit, and scored against the rest. ``traits`` are a table
+    that outliers and exclusions are checked against, and ``person`` its column that says whose
+    each scan is.
     """
     settings = Settings(family, ridge, subject_ridge, strictness, threshold, density)
     cohort = _as_cohort(cohort_or_array, atlas)
@@ -68,7 +75,8 @@ def detect(
     if covariates is not None:
         joined, notes = join_covariates(covariates, cohort.ids, covariate_columns)
     left_out = positions_of(exclude, cohort.ids)
-    result = finish(detect_steps(cohort, settings, joined, left_out, second, notes))
+    cohort, people = with_traits(cohort, covariates if traits is None else traits, person)
+    result = finish(detect_steps(cohort, settings, joined, left_out, second, notes, people))
     already_said = cohort_or_array.notes if isinstance(cohort_or_array, Cohort) else ()
     _warn([note for note in (*cohort.notes, *result.notes) if note not in already_said])
     return result

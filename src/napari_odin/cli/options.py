@@ -1,6 +1,6 @@
 """The commands and their options."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -14,9 +14,10 @@ _COMMANDS = {
     "view": "open napari with the docks (the default; without PATH, a simulated sample)",
     "run": "score a cohort with no window, and write scores.csv, report.html and the result",
     "export": "write tables, lists, weights, a cleaned stack or figures from a result and a review",
-    "impact": "show how dropping subjects changes the edges that go with a trait",
+    "impact": "show how dropping subjects changes the edges that go with a trait or motion",
     "atlases": "list the built-in atlases, or print the regions of one",
 }
+_TRAITS = "a table to check outliers and exclusions against (default: participants.tsv nearby)"
 _REVIEW = "the review file (default: the one that is found for these scans)"
 
 
@@ -56,6 +57,8 @@ def parse(arguments: Sequence[str]) -> Namespace:
         commands[options.command].error(f"not understood: {' '.join(unknown)}")
     if options.command == "run":
         _check_run(commands["run"], options)
+    if options.command == "impact" and not (options.trait or options.motion):
+        commands["impact"].error("give --trait, --motion or both")
     return options
 
 
@@ -91,6 +94,12 @@ def _add_run(parser: ArgumentParser) -> None:
         help="how edge vectors are laid out: lower, upper, lower-diagonal or upper-diagonal",
     )
 
+    reading.add_argument(
+        "--series",
+        action=BooleanOptionalAction,
+        help="whether the files hold regional time series, where that is in doubt",
+    )
+
     add = parser.add_argument_group("model").add_argument
     add("--family", choices=FAMILIES, help=f"(default: {Settings.family})")
     add(
@@ -104,6 +113,9 @@ def _add_run(parser: ArgumentParser) -> None:
     add("--covariates", type=_path, metavar="FILE", help="a table such as participants.tsv")
     add("--columns", type=_names, metavar="A,B", help="which of its columns (default: all)")
 
+    add("--traits", type=_path, metavar="FILE", help=_TRAITS)
+    add("--person", metavar="COLUMN", help="its column that says whose each scan is")
+
     add = parser.add_argument_group("a second modality of the same subjects").add_argument
     add("--paired", metavar="PATH", help="its file, folder or pattern")
     add("--paired-variable", metavar="NAME", help="which cohort, if that holds several")
@@ -113,8 +125,10 @@ def _add_run(parser: ArgumentParser) -> None:
 def _check_run(parser: ArgumentParser, options: Namespace) -> None:
     if bool(options.paths) == options.sample:
         parser.error("give either the cohort's PATH or --sample")
-    if options.sample and (options.atlas or options.variable or options.edge_order):
-        parser.error("--sample takes no --atlas, --variable or --edge-order")
+    if options.sample and (
+        options.atlas or options.variable or options.edge_order or options.series
+    ):
+        parser.error("--sample takes no --atlas, --variable, --edge-order or --series")
     for name, needed in (
         ("columns", "covariates"),
         ("paired_variable", "paired"),
@@ -128,6 +142,7 @@ def _add_reopening(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("result", type=_path, metavar="RESULT", help="the folder that run wrote, or its result")
     add("--review", type=_path, metavar="FILE", help=_REVIEW)
+    add("--traits", type=_path, metavar="FILE", help=_TRAITS)
     add("--data", metavar="PATH", help="where the cohort is now, if it has moved")
     add("--out", type=_path, metavar="DIR", help="the folder to write in (default: the result's)")
     add("--figure-format", default="png", metavar="KIND", help="png (default), svg or pdf")
@@ -151,8 +166,8 @@ def _add_export(parser: ArgumentParser) -> None:
 
 def _add_impact(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--traits", required=True, type=_path, metavar="FILE", help="a table of IDs and traits")
-    add("--trait", required=True, metavar="COLUMN", help="the column to contrast")
+    add("--trait", metavar="COLUMN", help="the column to contrast")
+    add("--motion", metavar="COLUMN", help="the column of head motion, for QC-FC")
     add("--groups", nargs=2, metavar=("LOW", "HIGH"), help="two of the column's values")
     add(
         "--drop",

@@ -25,6 +25,8 @@ def reopen(options: Namespace) -> tuple[Review, Path]:
     beside = options.result if options.result.is_dir() else options.result.parent
     review = resume(result, options.review)
     say_notes(differences(review.memory.earlier, review.memory.setup))
+    if options.traits is not None:
+        review.traits.load(options.traits, remember=False)
     return review, options.out or beside
 
 

@@ -10,7 +10,7 @@ from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
 from napari_odin.passes.scan import cluster
 from napari_odin.reading.load import load_steps
-from napari_odin.review.resuming import differences, resume_steps, scoring_steps
+from napari_odin.review.resuming import differences, resume_steps, scoring_steps, tables_in
 from napari_odin.review.setup import READING_OPTIONS, SETTINGS, settings_in
 from napari_odin.review.snapshot import Snapshot
 from napari_odin.review.state import Review
@@ -19,7 +19,16 @@ from napari_odin.studies.sample import sample_cohort
 from napari_odin.writing.contents import check_folder
 
 _PARTS = ("table", "result", "report")
-_CHOICES = ("atlas", *READING_OPTIONS, *SETTINGS, "covariates", "columns", "paired")
+_CHOICES = (
+    "atlas",
+    *READING_OPTIONS,
+    *SETTINGS,
+    "covariates",
+    "columns",
+    "traits",
+    "person",
+    "paired",
+)
 _MOST_LISTED = 10
 
 
@@ -46,10 +55,10 @@ def command(options: Namespace) -> None:
     if options.strictness is not None and review.strictness != options.strictness:
         earlier = earlier | {"strictness": review.strictness}
         review.set_strictness(options.strictness)
-    review.remember(covariates=setup.get("covariates"))
+    review.remember(**tables_in(setup))
     say_notes(differences(earlier, review.memory.setup))
     say(" ".join(Snapshot.of(review).sentences()))
-    _list_outliers(review)
+    _list_findings(review)
     write(review, options.out, _PARTS, reread=False)
     say(f"To review it in napari: napari-odin view {shlex.quote(str(options.out))}")
 
@@ -58,7 +67,9 @@ def _cohort(options: Namespace) -> Cohort:
     if options.sample:
         return sample_cohort()
     path = options.paths[0] if len(options.paths) == 1 else options.paths
-    return _load(path, options.atlas, options.variable, options.edge_order, "--variable")
+    return _load(
+        path, options.atlas, options.variable, options.edge_order, options.series, "--variable"
+    )
 
 
 def _paired(options: Namespace) -> Cohort:
@@ -67,24 +78,35 @@ def _paired(options: Namespace) -> Cohort:
         options.paired_atlas,
         options.paired_variable,
         options.edge_order,
+        None,
         "--paired-variable",
     )
 
 
 def _load(
-    path: str | list[str], atlas: str | None, variable: str | None, order: str | None, flag: str
+    path: str | list[str],
+    atlas: str | None,
+    variable: str | None,
+    order: str | None,
+    series: bool | None,
+    flag: str,
 ) -> Cohort:
     try:
-        return with_progress(load_steps(path, atlas, variable, order))
+        return with_progress(load_steps(path, atlas, variable, order, series))
     except ChoiceNeeded as error:
         example = shlex.quote(error.choices[0]) if error.choices else "NAME"
         raise InputError(f"{error} For example: {flag} {example}") from error
 
 
-def _list_outliers(review: Review) -> None:
-    outliers = review.order[review.outlier[review.order]]
-    for position in outliers[:_MOST_LISTED]:
-        subject = review.result.cohort.ids[position]
-        say(f"  {subject} (score {review.score[position]:.1f}): {review.reason(position)}")
-    if len(outliers) > _MOST_LISTED:
-        say(f"  and {len(outliers) - _MOST_LISTED:,} more")
+def _list_findings(review: Review) -> None:
+    """The worst outliers, and the first of the other findings, which rank anywhere."""
+    for mask in (review.outlier, (review.causes != "") & ~review.outlier):
+        listed = review.order[mask[review.order]]
+        if not review.outlier[listed].any():  # a copy or a wrong name comes before a slight loss
+            listed = sorted(listed, key=lambda position: review.finding(position).other < 0)
+        for position in listed[:_MOST_LISTED]:
+            subject, cause = review.result.cohort.ids[position], review.causes[position]
+            standing = f"score {review.score[position]:.1f}, {cause}"
+            say(f"  {subject} ({standing}): {review.reason(position)}")
+        if len(listed) > _MOST_LISTED:
+            say(f"  and {len(listed) - _MOST_LISTED:,} more")

@@ -14,9 +14,9 @@ _TAIL_DOTS = 200
 
 
 class ElbowPlot:
-    """A drawn curve. ``artists`` are all that ``set_threshold`` and ``set_current`` change."""
+    """A drawn curve. ``artists`` are all that the ``set_`` methods change."""
 
-    def __init__(self, ax: Axes, values: np.ndarray, knee: float) -> None:
+    def __init__(self, ax: Axes, values: np.ndarray, knee: float | None) -> None:
         self.ax = ax
         self._values = values
         self._order = np.argsort(values, kind="stable")
@@ -26,20 +26,25 @@ class ElbowPlot:
 
         ax.plot(*self._points(self._dots), ".", ms=4, color=STATE_COLOURS["typical"])
         (self._flagged,) = ax.plot([], [], ".", ms=5, color=STATE_COLOURS["flagged"])
+        self._named = {
+            state: ax.plot([], [], ".", ms=6, color=STATE_COLOURS[state])[0]
+            for state in ("finding", "outlier")
+        }
         self.threshold_line = ax.axhline(np.median(values), ls="--", lw=1, gid=INK)
         (self.ring,) = ax.plot([], [], "o", ms=9, mfc="none", mew=1.5, gid=INK, clip_on=False)
         self.ring.set_in_layout(False)  # empty and unclipped, it would reach to the origin
         self._count = ax.text(
             0.02, 0.98, "", transform=ax.transAxes, va="top", size=FONT_SIZE, in_layout=False
         )
-        self._has_elbow = bool(np.isfinite(knee))
+        self._has_elbow = knee is None or bool(np.isfinite(knee))
         self.artists: list[Artist] = [
             self._flagged,
+            *self._named.values(),
             self.threshold_line,
             self.ring,
             self._count,
         ]
-        if self._has_elbow:
+        if knee is not None and self._has_elbow:
             at = (float(np.mean(values <= knee)), knee)
             ax.plot(*at, "D", ms=4, gid=INK, zorder=3)
             label = ax.annotate(
@@ -54,6 +59,12 @@ class ElbowPlot:
         self._flagged.set_data(*self._points(self._dots[self._values[self._dots] > threshold]))
         above = f"{np.count_nonzero(self._values > threshold):,} above"
         self._count.set_text(above if self._has_elbow else f"no clear elbow\n{above}")
+
+    def set_named(self, outlier: np.ndarray, finding: np.ndarray) -> None:
+        """Draw these subjects in their own colours, on either side of the line."""
+        for mask, dots in zip((finding, outlier), self._named.values(), strict=True):
+            positions = self._order[mask[self._order]]
+            dots.set_data(*self._points(positions[_thinned(len(positions))]))
 
     def set_current(self, position: int | None) -> None:
         """Ring one subject, or nobody."""
@@ -70,16 +81,19 @@ class ElbowPlot:
 
 
 def draw_elbow(
-    ax: Axes, values: np.ndarray, threshold: float, knee: float, label: str
+    ax: Axes, values: np.ndarray, threshold: float, knee: float | None, label: str
 ) -> ElbowPlot:
-    """Plot each subject's value (given by position) against its percentile."""
+    """Plot each subject's value (given by position) against its percentile.
+
+    A ``knee`` of None is for a measure that is not cut at an elbow.
+    """
     values = np.asarray(values, float)
     with fresh(ax):
         plot = ElbowPlot(ax, values, knee)
         logarithmic = fit_scale(ax, "y", values)
-        ax.set(xlim=(-0.02, 1.04), xticks=[0, 0.5, 1], xlabel="share of subjects")
+        ax.set(xlim=(-0.02, 1.04), xticks=[0, 1])
         ax.xaxis.set_major_formatter(PercentFormatter(1))
-        ax.set_ylabel(plain(label) + (" (log)" if logarithmic else ""))
+        ax.set_title(plain(label) + (" (log)" if logarithmic else ""), pad=2)
         plot.set_threshold(threshold)
     return plot
 
@@ -91,3 +105,8 @@ def _thinned(n_values: int) -> np.ndarray:
     tail = np.arange(_TAIL_DOTS)
     between = np.linspace(_TAIL_DOTS, n_values - _TAIL_DOTS - 1, _MOST_DOTS).astype(int)
     return np.concatenate([tail, between, n_values - _TAIL_DOTS + tail])
+
+
+TITLES = {"score": "Score: decides", "im1": "IM1: single edges", "im2": "IM2: whole lobes"}
+# A certain fault scores 10 or more, and would flatten everyone else.
+HIGHEST_SCORE_SHOWN = 10

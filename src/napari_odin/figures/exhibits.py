@@ -20,7 +20,7 @@ _REGION_Z_PER_EDGE_Z = 4.0
 
 
 class Panel(NamedTuple):
-    """The files' own values, in their order. ``second`` says that they are the second modality's."""
+    """The files' own values, in their order. ``second`` marks the second modality's."""
 
     title: str
     matrix: np.ndarray
@@ -66,13 +66,24 @@ class Exhibits:
             self._contrasts[second] = contrast_of(self.ordinary(second)[::3])
         return self._contrasts[second]
 
+    def is_binary(self, second: bool) -> bool:
+        return self.contrast(second) == Contrast()
+
+    def scan(self, position: int, strictness: float) -> Panel:
+        """The modality in which the scan is most unusual."""
+        if self.result.main_finding(position, strictness).second_modality:
+            second = self._second(position)
+            if second is not None and self.ordinary(True):
+                return Panel("This scan’s second modality", second, True)
+        return Panel("This scan", self._first(position))
+
     @cached_property
     def typical(self) -> np.ndarray:
         """The median weight, or the share of the ordinary scans that has each connection."""
         result = self.result
         if result.usual_weights is not None:
             return result.design.to_matrix(result.usual_weights.median)
-        if result.family != "binary" or self.contrast(False) == Contrast():
+        if result.family != "binary" or self.is_binary(False):
             return result.typical()
         return np.median(np.nan_to_num(self.ordinary(False)), axis=0)
 
@@ -80,10 +91,9 @@ class Exhibits:
         result = self.result
         held = result.found.of(position, strictness)
         finding = result.main_finding(position, strictness)
-        scan, second = Panel("This scan", self._first(position)), self._second(position)
-        if finding.second_modality and second is not None and self.ordinary(True):
-            return self._of_second_modality(second, [f for f in held if f.second_modality])
-        comparison = self._comparison(position, finding, scan.matrix, second)
+        if (scan := self.scan(position, strictness)).second:
+            return self._of_second_modality(scan, [f for f in held if f.second_modality])
+        comparison = self._comparison(position, finding, scan.matrix)
         of_weights = result.family != "binary" or (
             result.usual_weights is not None and finding.cause in ("scale", "weights")
         )
@@ -110,9 +120,7 @@ class Exhibits:
             counts[list({r for f in held if not f.second_modality for r in f.regions})] += 1
         return counts
 
-    def _comparison(
-        self, position: int, finding: Finding, matrix: np.ndarray, second: np.ndarray | None
-    ) -> Panel:
+    def _comparison(self, position: int, finding: Finding, matrix: np.ndarray) -> Panel:
         result = self.result
         if finding.cause == "duplicate" and finding.other >= 0:
             return Panel(
@@ -120,7 +128,7 @@ class Exhibits:
             )
         if finding.cause == "shifted_rows" and finding.regions:
             return Panel("With the rows put back", put_back(matrix, finding.regions))
-        if finding.cause == "mismatch" and second is not None:
+        if finding.cause == "mismatch" and (second := self._second(position)) is not None:
             return Panel("Its second modality", second, True)
         if finding.cause == "identity":
             person = result.people[position]
@@ -129,8 +137,8 @@ class Exhibits:
             return Panel(f"Other scans of {person}", np.median(scans, axis=0))
         return Panel(TYPICAL, self.typical)
 
-    def _of_second_modality(self, matrix: np.ndarray, held: list[Finding]) -> Exhibit:
-        typical, spread = self._second_reference
+    def _of_second_modality(self, scan: Panel, held: list[Finding]) -> Exhibit:
+        matrix, (typical, spread) = scan.matrix, self._second_reference
         surprise = np.nan_to_num((matrix - typical) / spread)
         unexpected, deviation = _marks_of(surprise)
         empty, lost = _absences(matrix, held)
@@ -138,11 +146,8 @@ class Exhibits:
             size = len(self.result.atlas)
             surprise, deviation, lost = np.zeros((size, size)), np.zeros(size), np.zeros(size, bool)
         edges = _edges(surprise, np.abs(surprise) > FAR_DEVIATIONS, lost)
-        panels = (
-            Panel("This scan’s second modality", matrix, True),
-            Panel("Typical there", typical, True),
-        )
-        return Exhibit(*panels, 0 * unexpected, deviation, edges, empty, lost, True)
+        comparison = Panel("Typical second modality", typical, True)
+        return Exhibit(scan, comparison, unexpected, deviation, edges, empty, lost, True)
 
     @property
     def shares_regions(self) -> bool:
@@ -172,7 +177,7 @@ class Exhibits:
 
 
 def _read(cohort: Cohort, position: int) -> np.ndarray:
-    matrix = np.array(cohort.matrices[position], float)
+    matrix = np.array(cohort.matrices[position], float).clip(-1e30, 1e30)
     np.fill_diagonal(matrix, 0)
     return matrix
 

@@ -23,11 +23,13 @@ if TYPE_CHECKING:
     from napari_odin.verdict.result import Result
 
 _MOST_GROUPS = 8
+_UNUSUAL = ("outlier", "finding", "flagged")
 
 
 def subject_states(table: pd.DataFrame) -> np.ndarray:
     """Each row's key in ``STATE_COLOURS``."""
-    return np.select([table["outlier"], table["flagged"]], ["outlier", "flagged"], "typical")
+    masks = [table["outlier"], table["cause"] != "", table["flagged"]]
+    return np.select(masks, ["outlier", "finding", "flagged"], "typical")
 
 
 def draw_influence_scatter(ax: Axes, table: pd.DataFrame) -> None:
@@ -35,7 +37,7 @@ def draw_influence_scatter(ax: Axes, table: pd.DataFrame) -> None:
     im1, im2 = table["im1"].to_numpy(float), table["im2"].to_numpy(float)
     states = subject_states(table)
     with fresh(ax):
-        for state in ("typical", "flagged", "outlier"):
+        for state in reversed(STATE_COLOURS):
             shown = states == state
             size = 7 if shown.sum() < 500 else 3
             ax.plot(im1[shown], im2[shown], ".", ms=size, mew=0, color=STATE_COLOURS[state])
@@ -92,7 +94,7 @@ def draw_flag_rates(ax: Axes, table: pd.DataFrame, column: str) -> None:
             counts = _pool_the_ordinary(counts)
         sizes = counts.sum(axis=1).to_numpy()
         rows, reached = np.arange(len(counts)), np.zeros(len(counts))
-        for state in ("outlier", "flagged"):
+        for state in _UNUSUAL:
             shares = counts[state].to_numpy() / sizes
             bars = ax.barh(rows, shares, left=reached, color=STATE_COLOURS[state])
             reached = reached + shares
@@ -106,7 +108,7 @@ def draw_flag_rates(ax: Axes, table: pd.DataFrame, column: str) -> None:
         ax.set_xticks([tick for tick in ticks if tick <= min(1, ax.get_xlim()[1])])
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         ax.set_xlabel(f"share of subjects, by {plain(column, 24)}")
-        add_legend(ax, {state: STATE_COLOURS[state] for state in ("outlier", "flagged")}, "s")
+        add_legend(ax, {state: STATE_COLOURS[state] for state in _UNUSUAL}, "s")
 
 
 def _bins(values: np.ndarray) -> np.ndarray:

@@ -8,14 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm, to_rgba
 from matplotlib.ticker import MaxNLocator
 
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.anatomy.names import LEFT, MIDLINE, RIGHT
+from napari_odin.figures.exhibits import Exhibit, Exhibits
+from napari_odin.figures.shades import Contrast
 from napari_odin.figures.style import (
     FAINT_COLOUR,
     FONT_SIZE,
     LESS_COLOUR,
+    MISSING_COLOUR,
     MORE_COLOUR,
     SIGNED_COLOURS,
     STATE_COLOURS,
@@ -38,17 +42,23 @@ def draw_matrix(
     ax: Axes,
     atlas: Atlas,
     matrix: np.ndarray,
-    title: str = "",
-    limits: tuple[float, float] | None = None,
-    signed: bool = False,
+    title: str,
+    contrast: Contrast,
+    marks: np.ndarray | None = None,
+    empty: np.ndarray | None = None,
 ) -> None:
-    """Show a matrix in file order with its regions grouped. Missing cells are purple or grey."""
-    grouped = np.asarray(matrix, float)[np.ix_(atlas.grouped_order, atlas.grouped_order)]
-    np.fill_diagonal(grouped, 0)
-    low, high = limits or matrix_limits(grouped, signed)
-    colours = SIGNED_COLOURS if signed else colormaps["gray"].with_extremes(bad="#8c6bd6")
+    """Show a matrix with its regions grouped, its ``marks`` of ±1, and its ``empty`` rows."""
+    cells = np.ix_(atlas.grouped_order, atlas.grouped_order)
+    values = np.asarray(matrix, float)
+    if empty is not None:
+        values = np.where(empty | empty[:, None], np.nan, values)
+    colours = colormaps["gray"].with_extremes(bad=MISSING_COLOUR)
+    norm = PowerNorm(contrast.gamma, *contrast.contrast_limits, clip=True)
+    pixels = colours(norm(np.ma.masked_invalid(values)))
+    for sign, colour in ((1, MORE_COLOUR), (-1, LESS_COLOUR)) if marks is not None else ():
+        pixels[(marks == sign) & ~np.isnan(values)] = to_rgba(colour)
     with fresh(ax):
-        ax.imshow(grouped, cmap=colours, vmin=low, vmax=high, interpolation_stage="rgba")
+        ax.imshow(pixels[cells])
         sizes = [len(regions) for regions in atlas.blocks.values()]
         _rule(ax, np.cumsum(sizes)[:-1], 0.5)
         sides = _side_spans(atlas, sizes)
@@ -60,13 +70,12 @@ def draw_matrix(
         ax.set_title(plain(title, 40), pad=3)
 
 
-def matrix_limits(matrix: np.ndarray, signed: bool = False) -> tuple[float, float]:
-    """Colour limits that a few huge weights do not dominate."""
-    values = matrix[np.isfinite(matrix) & (matrix != 0)]
-    reach = float(np.quantile(np.abs(values), 0.95)) if values.size else 1.0
-    if signed:
-        return -reach, reach
-    return (min(0.0, float(np.quantile(values, 0.02))) if values.size else 0.0), reach
+def draw_panel(ax: Axes, exhibits: Exhibits, exhibit: Exhibit, comparison: bool) -> None:
+    panel = exhibit.comparison if comparison else exhibit.scan
+    result = exhibits.result
+    atlas = result.paired.atlas_or_one_block if panel.second and result.paired else result.atlas
+    marks = () if comparison else (exhibit.unexpected, exhibit.empty)
+    draw_matrix(ax, atlas, panel.matrix, panel.title, exhibits.contrast(panel.second), *marks)
 
 
 def draw_block_map(ax: Axes, result: Result, position: int) -> None:

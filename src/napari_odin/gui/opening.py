@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.progress import Progress, Steps
-from napari_odin.gui.canvas.contrast import contrast_of
+from napari_odin.figures.shades import contrast_of
 from napari_odin.gui.canvas.lazy import AXIS_LABELS, SubjectStack
 from napari_odin.gui.session.attachment import KEY, Attachment, Request
 

@@ -25,6 +25,10 @@ from napari_odin.review.snapshot import notes_of
 from napari_odin.review.state import Review
 
 _PAUSE_MS = 1000
+_NO_COORDINATES = (
+    "The regions are shown on a ring. To see a brain, run with a built-in atlas, or with an atlas "
+    "table that has columns x, y and z."
+)
 
 
 def present(viewer: Viewer, source: Image, review: Review) -> None:
@@ -49,7 +53,7 @@ class Presentation(QObject):
         super().__init__(cast(Any, self.dock))
         set_presentation(viewer, self)
         self.source, self.review, self.ready = source, review, False
-        self.canvas = ReviewCanvas(viewer, source, review)
+        self.canvas = ReviewCanvas(viewer, source, review, self.dock.devicePixelRatioF())
         self._viewer, self._open = viewer, True
         self._links = Links()
         self._links.add(viewer.layers.events.removed, self._check_source)
@@ -123,9 +127,15 @@ class Presentation(QObject):
     def _warn(self) -> None:
         """Repeat the warnings where the user now looks, in place of an earlier run's."""
         review = self.review
-        others = [notice for notice in review.notices if not is_warning(notice)]
+        others = [
+            notice
+            for notice in review.notices
+            if not is_warning(notice) and notice != _NO_COORDINATES
+        ]
         review.dismiss_notices()
-        review.tell(*others, *filter(is_warning, notes_of(review.result)))
+        hints = [_NO_COORDINATES] if review.result.atlas.coordinates is None else []
+        review.tell(*hints, *others, *filter(is_warning, notes_of(review.result)))
+        review.tell(*review.imbalances(review.outlier, "The outliers"))
 
     def _refit(self) -> None:
         show_run_dock(self._viewer).refit(self.source)

@@ -21,6 +21,7 @@ from napari_odin.review.storage.records import (
     Roster,
     Scans,
 )
+from napari_odin.verdict.checks.catalogue import CAUSES
 
 Change = list[tuple[int, Entry, Entry]]  # each position, with its entry before and after
 
@@ -48,6 +49,17 @@ class Decisions:
     def entry(self, position: int) -> Entry:
         return self.layout.entries.get(position) or Entry(self.scans.ids[position])
 
+    def looks_since_an_exclusion(self) -> int:
+        """How many decisions have followed the last exclusion. One on many scans counts once."""
+        actions = {p: number for number, change in enumerate(self.undoable) for p, _, _ in change}
+        moments = {
+            ((entry.time, actions.get(position, -1 - position)), entry.decision == EXCLUDE)
+            for position, entry in self.layout.entries.items()
+            if entry.decision
+        }
+        last = max((moment for moment, excludes in moments if excludes), default=("", 0))
+        return sum(moment > last for moment, _ in moments)
+
     def ever_excluded(self) -> set[str]:
         """The IDs, then and now, and the fingerprints of all scans that were once excluded."""
         known = {self.scans.ids[p] for p in np.flatnonzero(self.codes == DECISIONS.index(EXCLUDE))}
@@ -74,8 +86,17 @@ class Decisions:
         if layout.absent:
             yield f"The decision on {some(layout.absent)} stays on file, though not in this cohort."
 
-    def set(self, positions: Iterable[int], decision: str | None, note: str | None) -> bool:
-        """Change the decision, the note or both; None leaves one. Say whether anything changed."""
+    def set(
+        self,
+        positions: Iterable[int],
+        decision: str | None,
+        note: str | None,
+        causes: Sequence[str] | np.ndarray,
+    ) -> bool:
+        """Change the decision, the note or both; None leaves one. Say whether anything changed.
+
+        An exclusion without a note takes the scan's cause as one, for as long as it stands.
+        """
         if decision is not None and decision not in DECISIONS:
             raise InputError(f"There is no decision {decision!r}. Use keep, exclude or unsure.")
         now = datetime.now(UTC).isoformat(timespec="seconds")
@@ -83,6 +104,12 @@ class Decisions:
         for position in positions:
             old = self.entry(position)
             text = old.note if note is None else note
+            if note is None and decision == EXCLUDE:
+                text = text or str(causes[position])
+            elif (
+                note is None and old.decision == EXCLUDE and text in CAUSES and decision is not None
+            ):
+                text = ""
             if decision is None and old.decision != UNDECIDED:
                 new = old._replace(note=text)  # a note does not vouch for the decision
             else:

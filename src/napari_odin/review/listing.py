@@ -2,27 +2,35 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from psygnal import Signal
 
 from napari_odin.review.state import Review
 from napari_odin.review.storage.records import DECISIONS, KEEP, UNSURE
+from napari_odin.verdict.checks.catalogue import CAUSES
+
+
+def _has_cause(name: str, review: Review) -> np.ndarray:
+    return review.causes == name
+
 
 Filter = Callable[[Review], np.ndarray | bool]
 
-EVERYONE, STANDING_OUT = "All subjects", "Outliers and flagged"
-NEWLY_FLAGGED, NOT_SCORED = "Newly flagged", "Not scored"
+EVERYONE, QUEUE = "All subjects", "Outliers and findings"
+NEWLY_FLAGGED, NOT_SCORED, ALIKE = "Newly flagged", "Not scored", "Same cause and regions"
 STATE_FILTERS: dict[str, Filter] = {
     EVERYONE: lambda review: True,
+    QUEUE: lambda review: review.causes != "",
     "Outliers": lambda review: review.outlier,
-    STANDING_OUT: lambda review: review.states > 0,
-    "Flagged only": lambda review: review.states == 1,
+    "Flagged by IM1 or IM2": lambda review: review.flagged,
     "Typical": lambda review: review.states == 0,
+    ALIKE: lambda review: review.alike(review.current),
     NEWLY_FLAGGED: lambda review: review.newly_flagged,
     NOT_SCORED: lambda review: False,
+    **{cause.title: partial(_has_cause, name) for name, cause in CAUSES.items()},
 }
-
 ANY_DECISION, DATA_CHANGED = "Any decision", "Data changed"
 DECISION_FILTERS: dict[str, Filter] = {
     ANY_DECISION: lambda review: True,
@@ -33,7 +41,7 @@ DECISION_FILTERS: dict[str, Filter] = {
     DATA_CHANGED: lambda review: review.decisions.stale,
 }
 
-COLUMNS = ("rank", "subject", "state", "score", "decision", "im1", "im2")
+COLUMNS = ("rank", "subject", "cause", "score", "decision", "im1", "im2")
 
 
 class Listing:
@@ -49,10 +57,13 @@ class Listing:
         self._found = np.ones(len(self.ids), bool)
         self.state, self.decision, self.searched = EVERYONE, ANY_DECISION, ""
         self.column, self.descending = "rank", False
+        self._alike = np.zeros(len(review), bool)
         self.refresh()
 
     def set_filter(self, state: str | None = None, decision: str | None = None) -> None:
         self.state, self.decision = state or self.state, decision or self.decision
+        if state == ALIKE:  # taken once, or the list would change with the scan on show
+            self._alike = self.review.alike(self.review.current)
         self.refresh()
 
     def search(self, text: str) -> None:
@@ -72,7 +83,7 @@ class Listing:
         self._sorted = review.order[np.argsort(-keys if self.descending else keys, kind="stable")]
         self._listed = (
             self._found[:n_scored]
-            & STATE_FILTERS[self.state](review)
+            & (self._alike if self.state == ALIKE else STATE_FILTERS[self.state](review))
             & DECISION_FILTERS[self.decision](review)
         )
         self.scored_rows = self._sorted[self._listed[self._sorted]]
@@ -104,10 +115,17 @@ class Listing:
         # Taken first: deciding can move the subject in the list, or off it.
         before, after = self._around_current()
         self.review.decide(self.review.selection, decision)
-        onward = np.concatenate([after, before])
-        pending = onward[self.review.pending[onward]]
+        review, onward = self.review, np.concatenate([after, before])
+        pending = onward[review.pending[onward]]
+        # A list that the user has sorted is followed as it stands.
+        if len(pending) and review.learning and review.excluded.any() and self.column == "rank":
+            order = review.upcoming()
+            learned = order[np.isin(order, pending)]
+            if learned[0] != pending[0] and not review.memory.setup.get("learned"):
+                review.remember(learned=True)
+            pending = learned
         if len(pending):
-            self.review.select(pending[0])
+            review.select(pending[0])
 
     def select_range(self, anchor: int, position: int) -> None:
         """Select the listed subjects from one to another, and show the latter."""
@@ -123,9 +141,11 @@ class Listing:
     def _keys(self) -> np.ndarray:
         review = self.review
         return {
-            "rank": review.ranks,
+            "rank": np.argsort(
+                review.fixed_order
+            ),  # findings follow the outliers, whatever their rank
             "subject": self._id_ranks,
-            "state": review.states,
+            "cause": np.unique(review.causes, return_inverse=True)[1] * 4 + review.states,
             "score": review.score,
             "decision": review.decisions.codes,
             "im1": review.im1,

@@ -34,6 +34,7 @@ from napari_odin.review.state import Review
 from napari_odin.review.storage.finding import Search
 from napari_odin.review.storage.found import Found
 from napari_odin.review.storage.records import Scans
+from napari_odin.review.traits import with_traits
 from napari_odin.verdict import detect
 from napari_odin.verdict.result import Result
 
@@ -41,6 +42,7 @@ from napari_odin.verdict.result import Result
 _NAMES = {
     **{name: name.replace("_", " ") for name in ("atlas", *SETTINGS, *READING_OPTIONS)},
     "columns": "covariates",
+    "person": "person column",
     "paired": "second modality",
     "left_out": "refit without",
 }
@@ -101,9 +103,16 @@ def scoring_steps(cohort: Cohort, setup: Setup, second: Cohort | None = None) ->
         second = yield from load_steps(
             setup["paired"], **{name: setup.get(f"paired_{name}") for name in names}
         )
+    cohort, people = with_traits(
+        cohort, setup.get("traits") or setup.get("covariates"), setup.get("person")
+    )
     paired = None if second is None else pair_up(cohort, second)
     left_out = np.isin(cohort.ids, setup.get("left_out") or [])
-    return (yield from detect.detect_steps(cohort, settings, covariates, left_out, paired, notes))
+    return (
+        yield from detect.detect_steps(
+            cohort, settings, covariates, left_out, paired, notes, people
+        )
+    )
 
 
 def refit_as_left_steps(review: Review) -> Steps[None]:
@@ -148,7 +157,7 @@ def _reread_steps(cohort: Cohort, kept: Setup) -> Steps[Cohort]:
     changes = {
         name: kept[name]
         for name, value in reading_options(cohort).items()
-        if value is not None and kept.get(name) not in (None, value)
+        if kept.get(name) not in (None, value) and (value is not None or name == "series")
     }
     if changes and cohort.source:
         cohort = yield from reload_steps(cohort, **changes)
@@ -156,7 +165,7 @@ def _reread_steps(cohort: Cohort, kept: Setup) -> Steps[Cohort]:
 
 
 def _drop_the_lost(kept: Setup) -> Iterator[str]:
-    for name, file in (("columns", "covariates"), ("paired", "paired")):
+    for name, file in (("columns", "covariates"), ("person", "traits"), ("paired", "paired")):
         paths = kept[file] if isinstance(kept.get(file), list) else [kept.get(file)]
         if kept.get(name) and not any(isinstance(p, Path) and os.path.lexists(p) for p in paths):
             where = f" ({paths[0]})" if isinstance(paths[0], Path) else ""
@@ -165,6 +174,16 @@ def _drop_the_lost(kept: Setup) -> Iterator[str]:
                 f"file was not found{where}. Give it again, or the scores will differ."
             )
             kept[name] = kept[file] = None
+    if kept.get("traits") and not os.path.lexists(kept["traits"]):
+        yield f"{WARNING}The review's table of traits was not found ({kept['traits']})."
+        kept["traits"] = None
+
+
+def tables_in(setup: Setup) -> Setup:
+    """The choices that a result does not tell of itself, for its review to remember."""
+    traits = setup.get("traits") or setup.get("covariates")
+    known = {"covariates": setup.get("covariates"), "person": setup.get("person")}
+    return known | ({"traits": traits} if traits else {})
 
 
 def _is_chosen(name: str, setup: Setup) -> bool:

@@ -1,6 +1,9 @@
 """A review frozen at one moment, which every export is made from."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +12,9 @@ import pandas as pd
 from napari_odin.review.setup import Setup
 from napari_odin.review.state import Review
 from napari_odin.review.storage.records import EXCLUDE, KEEP, UNDECIDED
+from napari_odin.studies.balance import imbalances
+from napari_odin.verdict.checks.catalogue import CAUSES
+from napari_odin.verdict.people import headcount
 from napari_odin.verdict.result import Result, Thresholds
 
 BY_RULE = "outlier rule"
@@ -36,6 +42,7 @@ class Snapshot:
     setup: Setup
     grounds: dict[str, str]
     ever_excluded: set[str]
+    traits: pd.DataFrame
     warnings: tuple[str, ...] = ()
 
     @classmethod
@@ -46,6 +53,7 @@ class Snapshot:
         if exclude_outliers:
             undecided = table["outlier"] & (table["decision"] == UNDECIDED)
             table.loc[undecided, ["decision", "rater", "time"]] = [EXCLUDE, BY_RULE, ""]
+            table["note"] = table["note"].mask(undecided & (table["note"] == ""), table["cause"])
         excluded = map(review.entry, np.flatnonzero(review.excluded).tolist())
         return cls(
             review.result,
@@ -57,6 +65,7 @@ class Snapshot:
             dict(review.memory.setup),
             {entry.subject: entry.fingerprint or entry.subject for entry in excluded},
             review.decisions.ever_excluded(),
+            review.traits.table,
         )
 
     @property
@@ -73,6 +82,21 @@ class Snapshot:
         score = np.maximum(self.table["score"].to_numpy(), self.strictness)
         kept = (self.table["decision"] == KEEP).to_numpy()
         return np.select([self.excluded, kept], [0.0, 1.0], (self.strictness / score) ** 2)
+
+    @property
+    def exclusion_causes(self) -> np.ndarray:
+        """Each scan's cause. For an excluded one, a note that names a cause overrules it."""
+        noted = self.excluded & self.table["note"].isin(CAUSES)
+        return np.array(self.table["cause"].mask(noted, self.table["note"]), str)
+
+    @cached_property
+    def imbalances(self) -> list[str]:
+        """Warnings that the exclusions, or the outliers, go with a trait."""
+        test, outlier = partial(imbalances, self.traits, self.result.people), self.table["outlier"]
+        warnings = test(self.excluded, "The exclusions")
+        if (outlier != self.excluded).any():
+            warnings += test(outlier.to_numpy(), "The outliers")
+        return warnings
 
     def full_table(self) -> pd.DataFrame:
         """The table, followed by a row for each file that could not be read."""
@@ -94,12 +118,16 @@ class Snapshot:
         """What was found and decided, in brief."""
         table, n_unread = self.table, len(self.result.cohort.unread)
         n_outliers = int(table["outlier"].sum())
-        n_flagged_only = int((table["flagged"] & ~table["outlier"]).sum())
+        n_flagged_only = int((table["flagged"] & (table["cause"] == "")).sum())
+        everyone = headcount(self.result.people)
         if n_outliers:
             verb = "is an outlier" if n_outliers == 1 else "are outliers"
-            lines = [f"{n_outliers:,} of {len(table):,} subjects {verb}."]
+            lines = [f"{n_outliers:,} of {everyone} {verb}."]
+            lines.append(f"By cause: {tally(table['cause'][table['outlier']])}.")
         else:
-            lines = [f"None of the {len(table):,} subjects is an outlier."]
+            lines = [f"None of the {everyone} is an outlier."]
+        if len(others := table["cause"][~table["outlier"] & (table["cause"] != "")]):
+            lines.append(f"Other findings: {tally(others)}.")
         if n_flagged_only:
             lines.append(
                 f"{n_flagged_only:,}{' more' * bool(n_outliers)} "
@@ -113,6 +141,12 @@ class Snapshot:
         else:
             lines.append("Nobody has been excluded.")
         return lines
+
+
+def tally(causes: Iterable[str]) -> str:
+    """``shifted rows (20), lost regions (1)``."""
+    counts = Counter(CAUSES[name].title.lower() if name else "no cause found" for name in causes)
+    return ", ".join(f"{title} ({count:,})" for title, count in counts.most_common())
 
 
 def _was(number: int) -> str:

@@ -22,25 +22,33 @@ from napari_odin.review.storage.ledger import fit_key
 from napari_odin.review.storage.records import (
     DECISIONS,
     EXCLUDE,
+    KEEP,
     Entry,
     MovedStrictness,
     MovedThresholds,
 )
+from napari_odin.review.traits import Traits
+from napari_odin.studies.balance import imbalances
+from napari_odin.studies.queue import Queue
+from napari_odin.verdict.findings import Finding
 from napari_odin.verdict.result import Result, Thresholds
 
-TYPICAL, FLAGGED, OUTLIER = STATES = ("typical", "flagged", "outlier")
+TYPICAL, FLAGGED, FINDING, OUTLIER = STATES = ("typical", "flagged", "finding", "outlier")
 
 
 class Review:
     """A result, the subject on show, the cut-offs in force and a person's decisions.
 
-    Arrays are by position. ``states`` index STATES and, like ``flagged`` and ``outlier``, follow
-    the cut-offs. ``notices`` are sentences for the user. Without a ``store`` nothing is saved.
+    Arrays are by position. ``states`` index STATES and, like ``flagged``, ``outlier`` and
+    ``causes``, follow the cut-offs.
+    ``notices`` are sentences for the user. Without a ``store`` nothing is saved.
     ``offers`` are other reviews of these scans, and ``origins`` say where this one came from.
     """
 
     order: np.ndarray
     states: np.ndarray
+    causes: np.ndarray
+    _kinds: np.ndarray | None
 
     current_changed = Signal(int)
     selection_changed = Signal()
@@ -61,6 +69,7 @@ class Review:
         self.grouped = True
         self._adopt(result)
         self.memory = Memory(self.decisions, result)
+        self.traits = Traits(result, self.memory.setup, self.remember)
         self.offers = [o for o in offers if o.name not in self.memory.setup.get("declined", ())]
         place = self.memory.earlier.get("place")
         self.current = result.cohort.ids.index(place[0]) if place else self.first_pending
@@ -74,7 +83,22 @@ class Review:
 
     @property
     def first_pending(self) -> int:
-        return int(self.order[self.pending[self.order].argmax()])
+        order = self.upcoming()
+        return int(order[self.pending[order].argmax()])
+
+    @property
+    def learning(self) -> bool:
+        return self.queue.can_learn and self.memory.setup.get("learning", True)
+
+    def set_learning(self, learning: bool) -> None:
+        self.remember(learning=learning)
+        self.view_changed.emit()
+
+    def upcoming(self) -> np.ndarray:
+        """Every scan, the most worth a look first."""
+        if not self.learning:
+            return self.fixed_order
+        return self.queue.order(self.causes, self.outlier, self.excluded & ~self.pending, self.kept)
 
     def select(self, position: int) -> None:
         if position != self.current or len(self.selection) > 1:
@@ -118,7 +142,23 @@ class Review:
         return STATES[self.states[position]]
 
     def reason(self, position: int) -> str:
-        return self.result.reason(position, bool(self.states[position]))
+        """What is most unusual about a scan. No threshold changes that."""
+        return self.result.reason(position, True, self.strictness)
+
+    def finding(self, position: int) -> Finding:
+        return self.result.main_finding(position, self.strictness)
+
+    def alike(self, position: int) -> np.ndarray:
+        """Who has this scan's cause, at the same regions."""
+        if self._kinds is None:
+            self._kinds, numbers = np.full(len(self), -1), dict[object, int]()
+            for named in np.flatnonzero(self.causes != "").tolist():
+                kind = self.causes[named], self.finding(named).regions
+                self._kinds[named] = numbers.setdefault(kind, len(numbers))
+        return (self._kinds == self._kinds[position]) & (self._kinds >= 0)
+
+    def imbalances(self, chosen: np.ndarray, who: str) -> list[str]:
+        return imbalances(self.traits.table, self.result.people, chosen, who)
 
     def set_thresholds(
         self, im1: float | None = None, im2: float | None = None, *, save: bool = True
@@ -159,6 +199,7 @@ class Review:
         self._adopt(result)
         self.memory.adopt(result)
         self.remember()
+        self.traits.follow(result)
         self._risen = (self.states > before) & ~result.left_out
         self.result_changed.emit()
         self.flags_changed.emit()
@@ -168,6 +209,15 @@ class Review:
     @property
     def excluded(self) -> np.ndarray:
         return self.decisions.codes == DECISIONS.index(EXCLUDE)
+
+    @property
+    def kept(self) -> np.ndarray:
+        return (self.decisions.codes == DECISIONS.index(KEEP)) & ~self.decisions.stale
+
+    @property
+    def to_decide(self) -> np.ndarray:
+        """The outliers and other findings that still wait. A mere flag is no chore."""
+        return self.pending & (self.causes != "")
 
     @property
     def pending(self) -> np.ndarray:
@@ -192,7 +242,7 @@ class Review:
             for entry in map(self.entry, chosen if elsewhere else ())
             if entry.subject in elsewhere and decision not in (None, entry.decision)
         ]
-        if self.decisions.set(chosen, decision, note):
+        if self.decisions.set(chosen, decision, note, self.causes):
             self.memory.save()
             self.decisions_changed.emit()
         if overruled:
@@ -216,16 +266,14 @@ class Review:
     def table(self) -> pd.DataFrame:
         """The result's table under the cut-offs in force, with the decisions."""
         table = self.scores.copy()
-        moved = np.flatnonzero((self.states > 0) != (table["flagged"] | table["outlier"]))
-        reasons = table["reason"].tolist()
-        for position in moved.tolist():
-            reasons[position] = self.reason(position)
+        reasons = self.result.reasons(self.flagged | self.outlier, self.strictness)
         entries = [self.entry(position) for position in range(len(self))]
         said = {name: [getattr(e, name) for e in entries] for name in Entry._fields[1:5]}
         return table.assign(
             flagged=self.flagged,
             outlier=self.outlier,
             reason=reasons,
+            cause=self.causes.tolist(),
             **said,
             data_changed=self.decisions.stale.copy(),
         )
@@ -308,7 +356,7 @@ class Review:
             self.scores[name].to_numpy() for name in ("im1", "im2", "score", "rank")
         )
         self.order = np.argsort(self.ranks, kind="stable")
-        self._fit = fit_key(result)
+        self._fit, self.queue = fit_key(result), Queue(result)
         blanks = blank_fingerprints(result.cohort.n_regions)
         self.decisions.attach(result.cohort.ids, result.fingerprints, blanks)
         self._apply(*self._saved_cut_offs())
@@ -329,7 +377,12 @@ class Review:
         self.thresholds, self.strictness = thresholds, strictness
         self.flagged = (self.im1 > thresholds.im1) | (self.im2 > thresholds.im2)
         self.outlier = self.score > strictness
-        self.states = np.where(self.outlier, 2, self.flagged).astype(np.int8)
+        self.causes = np.array(self.result.causes(strictness))
+        self.states = np.select([self.outlier, self.causes != ""], [3, 2], self.flagged).astype(
+            np.int8
+        )
+        self._kinds = None
+        self.fixed_order = self.queue.fixed_order(self.causes, self.outlier)
 
     def _revert(self, source: list[Change], target: list[Change]) -> None:
         self.sync()

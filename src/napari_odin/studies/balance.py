@@ -76,7 +76,7 @@ def attrition(
             rows += [counts(str(name), group, column.isin([group]).to_numpy()) for group in groups]
             rows += [counts(str(name), "no value", column.isna().to_numpy())] * bool(column.hasnans)
     for cause in sorted(set(causes), key=lambda name: (not name, name)):
-        rows.append(counts("Cause", cause or "none found", causes == cause))
+        rows.append(counts("Cause", str(cause) or "none found", causes == cause))
     return pd.DataFrame(rows, columns=["trait", "group", "kept", "excluded"])
 
 

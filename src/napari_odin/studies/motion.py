@@ -138,8 +138,8 @@ def _checked(column: pd.Series, dropped: np.ndarray, repeats: int) -> np.ndarray
     left = motion[np.isfinite(motion) & ~dropped]
     if len(left) < _FEWEST_SCANS or not np.ptp(left):
         raise InputError(
-            f"The column {column.name} needs values that differ, for at least {_FEWEST_SCANS} "
-            f"scans that are not dropped, and has {len(left)}. Choose another column, or drop fewer."
+            f"The column {column.name} needs differing values for {_FEWEST_SCANS} scans that are "
+            f"not dropped, and has {len(left)}. Choose another column, or drop fewer."
         )
     return motion
 

@@ -1,20 +1,25 @@
 """Put shifted rows back."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from napari_odin.cohort.cohort import Cohort, Stack
 from napari_odin.cohort.wording import WARNING, counted, some
 from napari_odin.verdict.checks.shifted_rows import CAUSE
+from napari_odin.verdict.findings import Finding
 from napari_odin.verdict.result import Result
 
 
+def repaired_stack(result: Result) -> Stack:
+    """The matrices with every clear shift undone, and its gaps missing. They are read on demand."""
+    gaps = {finding.position: finding.regions for finding in _shifts(result) if finding.regions}
+    return _Repaired(result.cohort.matrices, gaps) if gaps else result.cohort.matrices
+
+
 def repaired_cohort(result: Result) -> Cohort:
-    """A new cohort in which every clear shift is undone, and its gaps are missing."""
-    cohort = result.cohort
-    shifts = [f for f in result.found.found if f.cause == CAUSE.name and not f.second_modality]
-    gaps = {finding.position: finding.regions for finding in shifts if finding.regions}
+    cohort, shifts, matrices = result.cohort, _shifts(result), repaired_stack(result)
     mended, left = (
         [cohort.ids[f.position] for f in shifts if bool(f.regions) == c] for c in (1, 0)
     )
@@ -25,7 +30,6 @@ def repaired_cohort(result: Result) -> Cohort:
             f"{WARNING}The rows of {counted(len(left), 'scan')} ({some(left)}) are shifted, but "
             "stay so, since it is not clear where they belong."
         )
-    matrices = _Repaired(cohort.matrices, gaps) if gaps else cohort.matrices
     if type(cohort.matrices) is np.ndarray:
         matrices = np.array(matrices[:])
     # It is no longer what the files hold, so nothing may load it from them again.
@@ -37,6 +41,10 @@ def put_back(matrix: np.ndarray, gaps: tuple[int, ...]) -> np.ndarray:
     mended = np.full(matrix.shape, np.nan, np.result_type(matrix.dtype, np.float32))
     mended[np.ix_(places, places)] = matrix[: len(places), : len(places)]
     return mended
+
+
+def _shifts(result: Result) -> list[Finding]:
+    return [f for f in result.found.found if f.cause == CAUSE.name and not f.second_modality]
 
 
 class _Repaired:
@@ -51,12 +59,12 @@ class _Repaired:
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, key: int | slice | tuple) -> np.ndarray:
+    def __getitem__(self, key: Any) -> np.ndarray:
         scans, *cells = key if isinstance(key, tuple) else (key,)
         positions = np.arange(len(self))[scans]
         block = np.array(self._stack[scans], self.dtype)
         for matrix, position in zip(
-            block.reshape(-1, *self.shape[1:]), positions.ravel(), strict=True
+            block.reshape(-1, *self.shape[1:]), positions.ravel().tolist(), strict=True
         ):
             if position in self._gaps:
                 matrix[:] = put_back(matrix, self._gaps[position])

@@ -228,6 +228,11 @@ class Result:
         causes = [""] * len(self.cohort)
         for position in self.found.named(strictness):
             causes[position] = self.main_finding(position, strictness).cause
+        # Only a strictness below that at which findings are worded leaves an outlier without one.
+        for position in np.flatnonzero(self._verdicts[0] > strictness).tolist():
+            causes[position] = causes[position] or (
+                "connections" if self.family == "binary" else "weights"
+            )
         return causes
 
     def reasons(self, unusual: np.ndarray, strictness: float) -> list[str]:

@@ -88,5 +88,7 @@ def _pairing_notes(n_both: int, n_first: int, n_second: int, correlations: np.nd
             "so subjects whose two networks disagree are sought too."
         )
     else:
-        notes.append("No dependence between the modalities was found, so each is judged alone.")
+        notes.append(
+            "No dependence between the modalities was found, so the score is the higher one."
+        )
     return notes

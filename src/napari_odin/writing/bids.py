@@ -9,6 +9,7 @@ import pandas as pd
 
 from napari_odin.review.snapshot import BY_RULE, Snapshot, notes_of
 from napari_odin.review.storage.places import digest
+from napari_odin.verdict.checks.catalogue import CAUSES
 from napari_odin.writing.report.methods import CITATION, software_versions
 
 _FORMAT_VERSION = 1
@@ -23,6 +24,8 @@ _DESCRIPTIONS = {
     "rank": "Position by score; 1 is the most unusual.",
     "outlier": "The calibrated verdict: the score lies above the strictness.",
     "reason": "Why the network stands out, or why it was not scored.",
+    "cause": "The main cause that the checks found; n/a if none.",
+    "person": "Whose scan it is.",
     "modality": "Which of two paired cohorts is at fault.",
     "score_first": "The score of the first modality alone.",
     "score_second": "The score of the second modality alone.",
@@ -35,6 +38,7 @@ _DESCRIPTIONS = {
     "status": "Whether the network could be read and scored.",
 }
 _LEVELS = {
+    "cause": {name: cause.title for name, cause in CAUSES.items()},
     "decision": {
         "keep": "Stays in the analysis",
         "exclude": "Leaves the analysis",

@@ -15,6 +15,7 @@ PARTS = {
     "figures": "Figures as separate files",
     "npz": "Cleaned stack for Python (.npz)",
     "mat": "Cleaned stack for MATLAB (.mat)",
+    "repaired": "Every scan, with shifted rows put back (.npz)",
     "result": "Saved result, to reopen without refitting",
 }
 DEFAULT_PARTS = ("table", "bids", "lists", "weights", "report")
@@ -28,6 +29,7 @@ _FILES = {
     "figures": ["odin_figures"],
     "npz": ["odin_cleaned.npz"],
     "mat": ["odin_cleaned.mat"],
+    "repaired": ["odin_repaired.npz"],
     "result": ["result.odin.npz"],
 }
 # A user's own files may well have these names. Ours are known by something near their start.
@@ -52,6 +54,7 @@ def our_files(folder: Path) -> list[Path]:
         *named,
         *sorted(folder.glob("odin_figures/[!.]*")),
         *sorted(folder.glob("odin_impact.*")),
+        *sorted(folder.glob("odin_qcfc.*")),
     ]
     return [p for p in paths if p.is_file() and (p.name not in _MARKS or _is_replaceable(p))]
 

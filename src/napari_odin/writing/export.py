@@ -5,21 +5,26 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import WARNING
-from napari_odin.figures.contrast import impact_figure
+from napari_odin.figures.exhibits import Exhibits
+from napari_odin.figures.impact import impact_figure
+from napari_odin.figures.motion import motion_figure
 from napari_odin.review.snapshot import Snapshot
 from napari_odin.review.state import Review
 from napari_odin.studies.impact import Impact
+from napari_odin.studies.motion import MotionStudy
+from napari_odin.verdict.repair import repaired_stack
 from napari_odin.writing.bids import bids_table, sidecar
 from napari_odin.writing.contents import DEFAULT_PARTS, check_folder, files_of
 from napari_odin.writing.files import make_folder, protect_source, write_text
 from napari_odin.writing.pictures import FIGURE_FORMATS, save_figure
 from napari_odin.writing.provenance import Provenance
-from napari_odin.writing.report.illustrations import cohort_figures, subject_figure, worst_positions
+from napari_odin.writing.report.illustrations import cohort_figures, scan_figure, shown_positions
 from napari_odin.writing.report.page import report_steps
 from napari_odin.writing.results import (
     RESULT_FILE,
@@ -31,7 +36,7 @@ from napari_odin.writing.source_check import source_steps
 from napari_odin.writing.stack import check_stack, write_stack_steps
 from napari_odin.writing.tables import check_listable, write_csv, write_ids, write_tsv
 
-_FROM_THE_MATRICES = {"npz", "mat", "result", "report", "figures"}
+_FROM_THE_MATRICES = {"npz", "mat", "repaired", "result", "report", "figures"}
 
 
 def export_steps(
@@ -40,12 +45,13 @@ def export_steps(
     parts: Iterable[str] = DEFAULT_PARTS,
     *,
     impact: Impact | None = None,
+    motion: MotionStudy | None = None,
     exclude_outliers: bool = False,
     figure_format: str = "png",
     warn: Callable[[str], object] = lambda warning: None,
     reread: bool = True,
 ) -> Steps[list[Path]]:
-    """Write the named ``PARTS``, and return the files. An ``impact`` is added to them.
+    """Write the named ``PARTS``, and return the files. An ``impact`` or ``motion`` is added.
 
     The review is read during this call, so the steps may run on another thread. ``reread``
     has the source read again, to ``warn`` if it has changed.
@@ -66,8 +72,14 @@ def export_steps(
             for warning in rescue_decisions(folder / RESULT_FILE, snapshot.review_lines):
                 warn(warning)
         provenance.begin(path for part in parts for path in files_of(part, folder))
-        written = yield from _write(warned, folder, parts, impact, figure_format, provenance)
-        for warning in (*changes, *provenance.finish()):
+        written = yield from _write(
+            warned, folder, parts, (impact, motion), figure_format, provenance
+        )
+        for warning in (
+            *changes,
+            *(w.removeprefix(WARNING) for w in warned.imbalances),
+            *provenance.finish(),
+        ):
             warn(warning)
         return written
 
@@ -78,18 +90,21 @@ def _write(
     snapshot: Snapshot,
     folder: Path,
     parts: list[str],
-    impact: Impact | None,
+    studies: tuple[Impact | None, MotionStudy | None],
     figure_format: str,
     provenance: Provenance,
 ) -> Steps[list[Path]]:
-    written = []
+    written, (impact, motion) = [], studies
     for number, part in enumerate(parts):
         yield Progress("Exporting", number, len(parts))
         paths = files_of(part, folder)
         if part in ("npz", "mat"):
             yield from write_stack_steps(paths[0], snapshot.result.cohort, ~snapshot.excluded)
+        elif part == "repaired":
+            repaired = replace(snapshot.result.cohort, matrices=repaired_stack(snapshot.result))
+            yield from write_stack_steps(paths[0], repaired, np.ones(len(repaired), bool))
         elif part == "report":
-            write_text(paths[0], (yield from report_steps(snapshot, impact)))
+            write_text(paths[0], (yield from report_steps(snapshot, impact, motion)))
         elif part == "figures":
             paths = yield from _write_figures(snapshot, paths[0], figure_format)
         elif part == "result":
@@ -108,6 +123,10 @@ def _write(
     if impact is not None:
         written.append(write_csv(folder / "odin_impact.csv", impact.table))
         written.append(save_figure(impact_figure(impact), folder / f"odin_impact.{figure_format}"))
+        provenance.add(written[-2:])
+    if motion is not None:
+        written.append(write_csv(folder / "odin_qcfc.csv", motion.table))
+        written.append(save_figure(motion_figure(motion), folder / f"odin_qcfc.{figure_format}"))
         provenance.add(written[-2:])
     return written
 
@@ -172,5 +191,9 @@ def _write_figures(snapshot: Snapshot, folder: Path, figure_format: str) -> Step
 def _figures(snapshot: Snapshot) -> Iterator[tuple[str, Figure]]:
     yield from cohort_figures(snapshot)
     # Named by rank, since an ID need not make a valid file name.
-    for rank, position in enumerate(worst_positions(snapshot), 1):
-        yield f"rank_{rank}", subject_figure(snapshot.result, position)
+    exhibits = Exhibits(snapshot.result)
+    for position in shown_positions(snapshot):
+        yield (
+            f"rank_{snapshot.table['rank'][position]}",
+            scan_figure(exhibits, position, snapshot.strictness),
+        )

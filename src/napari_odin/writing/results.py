@@ -42,7 +42,10 @@ from napari_odin.review.storage.places import REVIEW_FILE
 from napari_odin.review.storage.records import Decided, from_line
 from napari_odin.verdict.evidence import Evidence
 from napari_odin.verdict.pairing import Pairing
+from napari_odin.verdict.people import people_of
 from napari_odin.verdict.result import Parameters, Result, Scores, Thresholds
+from napari_odin.verdict.saved.current import restored, stored
+from napari_odin.verdict.saved.version_1 import findings_of_version_1
 from napari_odin.writing.files import replacing
 from napari_odin.writing.npz_stream import copy_member_steps, read_array_steps, write_array_steps
 from napari_odin.writing.source_check import changed_steps
@@ -68,7 +71,9 @@ def save_result_steps(
 ) -> Steps[Path]:
     path = Path(path)
     cohorts = {"cohort": result.cohort} | ({"paired": result.paired} if result.paired else {})
+    verdict, verdict_arrays = stored(result)
     header = {
+        "verdict": verdict,
         "format": _FORMAT,
         "version": _VERSION,
         "settings": asdict(result.settings),
@@ -89,6 +94,7 @@ def save_result_steps(
         "left_out": result.left_out,
         **result.own._asdict(),
         **result.parameters._asdict(),
+        **verdict_arrays,
         **_prefixed("evidence", result.evidence),
         **(_prefixed("pairing", result.pairing) if result.pairing else {}),
         **{role: cohort.matrices for role, cohort in cohorts.items() if _is_embedded(cohort)},
@@ -166,7 +172,7 @@ def open_result_steps(path: str | Path, cohort: Cohort | None = None) -> Steps[R
             raise InputError(f"{path}: a newer napari-odin saved this. Update napari-odin.")
         result = yield from _result_steps(path, header, arrays, cohort)
         # Arrays that do not belong together show here, rather than in whatever uses them first.
-        yield from result.wording_steps()
+        yield Progress(_OPENING)
         if not len(result.table) == len(result.fingerprints) == len(result.left_out):
             raise ValueError("the arrays differ in length")
         return result
@@ -196,6 +202,26 @@ def _result_steps(
         if "pairing_matches" not in arrays:
             arrays["pairing_matches"] = _matches_of_version_1(cohort.ids, header["paired"]["ids"])
     diagnostics = Diagnostics(**header["diagnostics"])
+    own, design = (
+        Scores(*(arrays[name] for name in Scores._fields)),
+        Design(cohort.atlas_or_one_block),
+    )
+    evidence = _unprefixed("evidence", Evidence, arrays)
+    pairing = _unprefixed("pairing", Pairing, arrays) if "pairing_score" in arrays else None
+    if header["version"] == 1:
+        scans = cohort.ids, header["fingerprints"]
+        second = pairing, arrays.get("pairing_reasons", np.empty(0)).tolist()
+        found = findings_of_version_1(
+            evidence, design, header["family"] == "binary", own.score, *scans, *second
+        )
+        verdict: dict[str, Any] = {
+            "found": found,
+            "people": people_of(cohort.ids),
+            "sketches": None,
+            "usual_weights": None,
+        }
+    else:
+        verdict = restored(header["verdict"], arrays)
     result = SavedResult(
         path=path,
         review_lines=arrays["review"].tobytes() if "review" in arrays else b"",
@@ -213,10 +239,11 @@ def _result_steps(
         fingerprints=header["fingerprints"],
         paired=paired,
         transform=Transform(**header["transform"]),
-        own=Scores(*(arrays[name] for name in Scores._fields)),
-        design=Design(cohort.atlas_or_one_block),
-        evidence=_unprefixed("evidence", Evidence, arrays),
-        pairing=_unprefixed("pairing", Pairing, arrays) if "pairing_score" in arrays else None,
+        own=own,
+        design=design,
+        evidence=evidence,
+        pairing=pairing,
+        **verdict,
     )
     if matrices is None and (changed := (yield from changed_steps(result))):
         raise InputError(
@@ -252,6 +279,7 @@ def _describe(cohort: Cohort, folder: Path) -> dict[str, Any]:
         "region_names": cohort.region_names,
         "notes": cohort.notes,
         "unread": cohort.unread,
+        "traits": None if cohort.traits is None else cohort.traits.to_dict("list"),
     }
 
 
@@ -271,6 +299,7 @@ def _cohort_steps(
         tuple(saved["notes"]),
         tuple(Unread(*unread) for unread in saved["unread"]),
         files,
+        traits=pd.DataFrame(saved["traits"]) if saved.get("traits") else None,
         **{name: saved[name] for name in READING_OPTIONS if name in saved},
     )
     if matrices is not None:

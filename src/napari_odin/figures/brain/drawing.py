@@ -46,7 +46,14 @@ def draw_brain(ax: Axes, atlas: Atlas, exhibit: Exhibit) -> None:
             lines = np.stack([places[rows], places[columns]], axis=1)
             shades = [MORE_COLOUR if sign > 0 else LESS_COLOUR for sign in signs]
             ax.add_collection(LineCollection(list(lines), colors=shades, linewidths=0.9, alpha=0.7))
-            ax.scatter(*places[order].T, (unit * radii[order]) ** 2, colours[order], lw=0, zorder=3)
+            ax.scatter(
+                places[order, 0],
+                places[order, 1],
+                s=(unit * radii[order]) ** 2,
+                c=colours[order],
+                lw=0,
+                zorder=3,
+            )
             ax.plot(
                 *places[exhibit.lost].T, "X", ms=1.6 * unit, mew=0, color=MISSING_COLOUR, zorder=4
             )
@@ -60,10 +67,23 @@ def draw_fault_map(ax: Axes, atlas: Atlas, counts: np.ndarray) -> None:
         unit = _backdrop(ax, layout)
         for places in layout.places:
             ax.scatter(
-                *places[~hit].T, (0.5 * unit) ** 2, STATE_COLOURS["typical"], lw=0, alpha=0.4
+                places[~hit, 0],
+                places[~hit, 1],
+                s=(0.5 * unit) ** 2,
+                c=STATE_COLOURS["typical"],
+                lw=0,
+                alpha=0.4,
             )
             sizes = (unit * (0.7 + 1.8 * share[hit])) ** 2
-            ax.scatter(*places[hit].T, sizes, STATE_COLOURS["outlier"], lw=0, alpha=0.75, zorder=3)
+            ax.scatter(
+                places[hit, 0],
+                places[hit, 1],
+                s=sizes,
+                c=STATE_COLOURS["outlier"],
+                lw=0,
+                alpha=0.75,
+                zorder=3,
+            )
         named = [f"{plain(atlas.spoken_names[r], 32)}: {counts[r]:,}" for r in worst if hit[r]]
         ax.text(
             WIDTH + 14,

@@ -1,20 +1,19 @@
-"""The caption, the hover text and the legend, which stay put while the canvas moves."""
+"""The caption and the hover text, which stay put while the canvas moves."""
 
 from collections.abc import Iterator
 
 from napari.components import ViewerModel
 from napari.components.overlays import TextOverlay
 
-from napari_odin.figures.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
-from napari_odin.gui.canvas.lettering import caption, describe_cell
-from napari_odin.gui.canvas.palette import MISSING_COLOUR, Palette
+from napari_odin.gui.canvas.lettering import caption, describe_cell, describe_region
+from napari_odin.gui.canvas.palette import Palette
 from napari_odin.gui.canvas.pictures import Pictures
 
 _CHARACTER_PIXELS = 11
+_HINT = "Point at a square or a region to see what it is.\n "
 _PLACES = {
     "caption": ("top_left", 10),
     "hover": ("top_left", 8),
-    **dict.fromkeys(("state", "more", "less", "missing"), ("bottom_left", 8)),
 }
 
 
@@ -38,31 +37,17 @@ class Captions:
             self._waiting.pop(0)
             yield
 
-    def describe(self, pictures: Pictures, palette: Palette) -> None:
-        """Write the subject on show, and the key to its colours."""
-        review = pictures.review
-        state = review.state_of(review.current)
-        binary = pictures.result.family == "binary"
-        more, less = ("present", "absent") if binary else ("strong", "weak")
-        missing = "■ missing" if pictures.missing(review.current).any() else ""
-        self._write("caption", caption(review, self._room), palette.text)
-        self._write("state", f"□ {state}", palette.lettering(STATE_COLOURS[state]))
-        self._write("more", f"■ unexpectedly {more}", palette.lettering(MORE_COLOUR))
-        self._write("less", f"■ unexpectedly {less}", palette.lettering(LESS_COLOUR))
-        self._write("missing", missing, palette.lettering(MISSING_COLOUR))
-
-    def hover(self, pictures: Pictures, palette: Palette, cell: tuple[int, int] | None) -> None:
-        if cell is None:
-            shade = "Light" if palette.dark else "Dark"
-            kind = "" if pictures.result.family == "binary" else "strong "
-            hint = f"{shade} squares are {kind}connections.\nPoint at one to see its two regions."
-            self._write("hover", hint, palette.ink)
-        else:
-            self._write(
-                "hover",
-                describe_cell(pictures, pictures.review.current, cell, self._room),
-                palette.text,
-            )
+    def describe(
+        self, pictures: Pictures, palette: Palette, pointed: tuple[int, ...], hint: str = _HINT
+    ) -> None:
+        """Write the scan on show, and what is pointed at: a matrix's cell, a region, or nothing."""
+        position = pictures.review.current
+        self._write("caption", caption(pictures.review, self._room), palette.text)
+        if len(pointed) == 2:
+            hint = describe_cell(pictures, position, pointed, self._room)
+        elif pointed:
+            hint = describe_region(pictures, position, pointed[0], self._room)
+        self._write("hover", hint, palette.text if pointed else palette.ink)
 
     def say_only(self, sentence: str, palette: Palette) -> None:
         self.clear()

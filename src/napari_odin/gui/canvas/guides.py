@@ -72,13 +72,12 @@ class Guides:
             if all(abs(run.middle - other.middle) > 0.85 * line for other in named):
                 named.append(run)
         names = []
-        for title, (top, left) in panels.corners.items():
+        for top, left in panels.corners.values():
             if left == 0:
                 names += [
                     (run.name, top + run.middle + 0.15 * line, outside - 5 / zoom) for run in named
                 ]
-            alone = len(panels.corners) == 1
-            for run in self.sides if alone else [Run(title, 0, panels.n_regions)]:
+            for run in self.sides:
                 width = self._metrics.horizontalAdvance(run.name) / zoom
                 if width < run.stop - run.start:
                     row = top + outside - 0.4 * line

@@ -5,16 +5,15 @@ from matplotlib.colors import to_rgba
 from napari.components import ViewerModel
 from napari.utils import Colormap
 
-from napari_odin.figures.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
+from napari_odin.figures.style import LESS_COLOUR, MISSING_COLOUR, MORE_COLOUR, STATE_COLOURS
 from napari_odin.review.state import STATES
 
-MISSING_COLOUR = "#b070d0"
 _CLEAR = (0.0, 0.0, 0.0, 0.0)
 
 # The values of the highlight layers. A frame's value is 1 more than the index of its state.
 MISSING = 2
 HIGHLIGHT_LIMITS = (-1.5, 2.5)
-FRAME_LIMITS = (-0.5, 3.5)
+FRAME_LIMITS = (-0.5, len(STATES) + 0.5)
 
 
 def _stepped(name: str, *colours: str | tuple[float, float, float, float]) -> Colormap:
@@ -35,12 +34,9 @@ class Palette:
         )
         self.ink = ink
         self.text = "#e8eaee" if self.dark else "#23272e"
-        self.matrix = _ramp(f"ODIN {shade}", paper, ink)
-        self.difference = _ramp(f"ODIN difference {shade}", LESS_COLOUR, paper, MORE_COLOUR)
-
-    def lettering(self, colour: str) -> tuple[float, ...]:
-        """Thin strokes need a deeper shade than areas do on a light background."""
-        return (*(channel * (1 if self.dark else 0.8) for channel in to_rgba(colour)[:3]), 1)
+        self.greys, self.signed = (paper, ink), (LESS_COLOUR, paper, MORE_COLOUR)
+        self.matrix = _ramp(f"ODIN {shade}", *self.greys)
+        self.difference = _ramp(f"ODIN difference {shade}", *self.signed)
 
 
 def _ramp(name: str, *colours: str) -> Colormap:

@@ -1,15 +1,15 @@
-"""Where the subject, the typical network and their difference lie on the canvas."""
+"""Where the scan, its comparison and the brain lie on the canvas."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-SUBJECT, TYPICAL, DIFFERENCE = "This subject", "Typical network", "Difference"
+from napari_odin.gui.canvas.brain_picture import PICTURE_HEIGHT, PICTURE_WIDTH, SECOND_PANEL
 
-# Around each matrix, as a share of its side: room for the frame, and the gap to the next.
+SUBJECT, COMPARISON = "This subject", "Comparison"
+# Around each matrix, as a share of its side: room for the frame.
 RIM = 0.025
-_GAP = 0.16
 
 
 class Margins(NamedTuple):
@@ -22,16 +22,16 @@ class Margins(NamedTuple):
 
 
 class Panels:
-    """``corners`` gives the world row and column of each panel's first cell."""
+    """``corners`` gives the world row and column of each matrix's first cell.
 
-    def __init__(self, n_regions: int, comparing: bool, canvas_size: Sequence[int]) -> None:
+    The picture of the brain spans both from below, and ``unit`` is one of its units in the world.
+    """
+
+    def __init__(self, n_regions: int) -> None:
         self.n_regions = n_regions
-        self.corners = {SUBJECT: (0.0, 0.0)}
-        if comparing:
-            step = n_regions * (1 + _GAP)
-            height, width = canvas_size
-            self.corners[TYPICAL] = (0.0, step)
-            self.corners[DIFFERENCE] = (0.0, 2 * step) if width > 1.5 * height else (step, 0.0)
+        self.unit = n_regions / (PICTURE_WIDTH - SECOND_PANEL)
+        self.corners = {SUBJECT: (0.0, 0.0), COMPARISON: (0.0, SECOND_PANEL * self.unit)}
+        self.picture_corner = np.array([n_regions * (1 + RIM) - 0.5, -0.5])
 
     def cell_at(self, point: Sequence[float]) -> tuple[int, int] | None:
         for corner in self.corners.values():
@@ -40,10 +40,17 @@ class Panels:
                 return row, column
         return None
 
+    def in_picture(self, point: Sequence[float]) -> np.ndarray:
+        """A world row and column as the picture's x and y."""
+        return ((point - self.picture_corner) / self.unit)[::-1]
+
+    def in_world(self, places: np.ndarray) -> np.ndarray:
+        return places[..., ::-1] * self.unit + self.picture_corner
+
     def camera(self, canvas_size: Sequence[int], margins: Margins) -> tuple[np.ndarray, float]:
-        """The centre and zoom that fit every panel inside the margins."""
+        """The centre and zoom that fit everything inside the margins."""
         first = np.full(2, -0.5 - RIM * self.n_regions)
-        extent = np.max(list(self.corners.values()), axis=0) + self.n_regions * (1 + 2 * RIM)
+        extent = self.in_world(np.array([PICTURE_WIDTH, PICTURE_HEIGHT])) - first
         before = np.array([margins.top, margins.left])
         after = np.array([margins.bottom, margins.right])
         room = np.maximum(np.subtract(canvas_size, before + after), 50)

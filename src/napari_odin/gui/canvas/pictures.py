@@ -1,10 +1,11 @@
-"""What the canvas shows of a subject, with the regions in the order chosen."""
+"""What the canvas shows of a scan, with the regions in the order chosen."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
+from napari_odin.figures.exhibits import Exhibit, Exhibits, Panel
+from napari_odin.figures.shades import Contrast, contrast_of
 from napari_odin.gui.canvas.palette import MISSING
 from napari_odin.review.state import Review
 
@@ -14,41 +15,66 @@ class Pictures:
 
     def __init__(self, review: Review) -> None:
         self.review, self.result, self.grouped = review, review.result, review.grouped
-        atlas = self.result.atlas
+        atlas, self.exhibits = self.result.atlas, Exhibits(self.result)
         self.regions = atlas.grouped_order if self.grouped else np.arange(len(atlas))
-        # Layers and hovering ask again and again for the subject on show.
-        self._last: dict[str, tuple[int, np.ndarray]] = {}
+        # Layers and hovering ask again and again for the scan on show.
+        self._last: tuple[tuple[int, float], Exhibit] | None = None
+        self._reaches: dict[bool, float] = {}
 
-    def observed(self, position: int) -> np.ndarray:
-        return self._ordered(self.result.observed, position)
-
-    def in_file(self, position: int) -> np.ndarray:
-        return self._ordered(self._read, position)
+    def exhibit(self, position: int) -> Exhibit:
+        key = position, self.review.strictness
+        if self._last is None or self._last[0] != key:
+            self._last = key, self.exhibits.of(*key)
+        return self._last[1]
 
     @cached_property
-    def typical(self) -> np.ndarray:
-        return self._arrange(self.result.typical())
+    def shares(self) -> np.ndarray:
+        """Of the ordinary scans that have each connection, in the files' order."""
+        return self.result.typical()
 
-    def difference(self, position: int) -> np.ndarray:
-        return self.observed(position) - self.typical
+    def observed(self, position: int) -> np.ndarray:
+        scan = self.exhibit(position).scan
+        return self._arranged(scan.matrix, scan.second)
 
-    def missing(self, position: int) -> np.ndarray:
-        return np.isnan(self.observed(position)) & ~np.eye(len(self.regions), dtype=bool)
+    def subtracts(self, position: int) -> bool:
+        """Whether the second panel shows the difference. Two modalities have none."""
+        exhibit = self.exhibit(position)
+        return self.review.comparing and exhibit.scan.second == exhibit.comparison.second
+
+    def beside(self, position: int) -> Panel:
+        exhibit = self.exhibit(position)
+        if not self.subtracts(position):
+            return exhibit.comparison
+        title = exhibit.comparison.title
+        difference = exhibit.scan.matrix - exhibit.comparison.matrix
+        return Panel(f"Minus {title[:1].lower()}{title[1:]}", difference, exhibit.scan.second)
+
+    def comparison(self, position: int) -> np.ndarray:
+        panel = self.beside(position)
+        return self._arranged(panel.matrix, panel.second)
 
     def highlights(self, position: int) -> np.ndarray:
-        marks = np.nan_to_num(self._ordered(self.result.unexpected, position))
-        return np.where(self.missing(position), MISSING, marks)
+        exhibit = self.exhibit(position)
+        missing = np.isnan(exhibit.scan.matrix) | exhibit.empty | exhibit.empty[:, None]
+        marks = np.where(missing, MISSING, exhibit.unexpected)
+        return np.nan_to_num(self._arranged(marks, exhibit.scan.second))
 
-    def _read(self, position: int) -> np.ndarray:
-        return np.asarray(self.result.cohort.matrices[position])
+    def contrast(self, second: bool, of_difference: bool = False) -> Contrast:
+        if not of_difference:
+            return self.exhibits.contrast(second)
+        if second not in self._reaches:
+            first, *others = np.nan_to_num(self.exhibits.ordinary(second)[::3])
+            self._reaches[second] = contrast_of(
+                abs(o - first) for o in others or [0 * first]
+            ).contrast_limits[1]
+        return Contrast((-self._reaches[second], self._reaches[second]))
 
-    def _ordered(self, source: Callable[[int], np.ndarray], position: int) -> np.ndarray:
-        last = self._last.get(source.__name__)
-        if last is None or last[0] != position:
-            last = self._last[source.__name__] = position, self._arrange(source(position))
-        return last[1]
-
-    def _arrange(self, matrix: np.ndarray) -> np.ndarray:
-        arranged = np.asarray(matrix, float)[np.ix_(self.regions, self.regions)]
+    def _arranged(self, matrix: np.ndarray, second: bool) -> np.ndarray:
+        rows = self.regions
+        if second and not self.exhibits.shares_regions and self.result.paired is not None:
+            # Its own regions, stretched or thinned to the panel's size.
+            own = self.result.paired.atlas_or_one_block.grouped_order
+            rows = own[np.arange(len(rows)) * len(own) // len(rows)]
+        arranged = np.asarray(matrix, np.float32)[np.ix_(rows, rows)]
         np.fill_diagonal(arranged, np.nan)
         return arranged

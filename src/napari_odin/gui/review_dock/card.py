@@ -9,7 +9,7 @@ from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QFrame, QLabel, QLineEdit, QSlider, QWidget
 
 from napari_odin.cohort.wording import counted, some
-from napari_odin.gui.review_dock.common import phrases
+from napari_odin.gui.review_dock.common import dialogs, phrases
 from napari_odin.gui.review_dock.common.context import Context
 from napari_odin.gui.review_dock.common.keys import key_name
 from napari_odin.gui.review_dock.common.widgets import (
@@ -22,10 +22,13 @@ from napari_odin.gui.review_dock.common.widgets import (
     tip,
 )
 from napari_odin.gui.review_dock.more_menu import MoreMenu
+from napari_odin.gui.review_dock.plots.gauges import Gauges
+from napari_odin.review.listing import ALIKE
 from napari_odin.review.state import STATES
 from napari_odin.review.storage.records import DECISIONS, EXCLUDE, KEEP, UNSURE
 
-_REASON_LINES = 3
+# On a small screen, and on a large one.
+_REASON_LINES, _GAUGE_LINES = (4, 6), (4, 7)
 _CLICKS = (
     QEvent.Type.MouseButtonPress,
     QEvent.Type.MouseButtonDblClick,
@@ -100,13 +103,21 @@ class SubjectCard(QFrame):
         widest = f"Rank {len(review):,} of {len(review):,}"
         self.rank.setMinimumWidth(self.fontMetrics().horizontalAdvance(widest) + 4)
         self.compare = button(
-            f"Compare ({key_name('compare')})",
-            "Show this subject beside the typical network and their difference.",
+            f"Difference ({key_name('compare')})",
+            "Show this scan minus the one that it is compared with.",
             lambda: review.set_comparing(not review.comparing),
         )
         self.compare.setCheckable(True)
         self.name, self.state = ShortLabel("strong"), QLabel()
-        self.reason = Prose(_REASON_LINES)
+        self.name.setMinimumHeight(self.compare.sizeHint().height())
+        self.reason = Prose(_REASON_LINES[0])
+        self.gauges = Gauges(context)
+        self.alike = button(
+            "",
+            "List and select the scans with this cause at the same regions, to see "
+            "them in the Gallery or decide them together.",
+            self._list_alike,
+        )
         self.choices = {
             decision: button(
                 f"{decision.capitalize()} ({key_name(decision)})",
@@ -127,8 +138,9 @@ class SubjectCard(QFrame):
         self.setLayout(
             column(
                 row(self.previous, (self.slider, 1), self.next, self.rank, self.compare),
-                row((self.name, 1), self.state),
+                row((self.name, 1), self.state, self.alike),
                 self.reason,
+                self.gauges,
                 row(*((choice, 1) for choice in self.choices.values()), self.undo, self.redo),
                 row((self.note, 1), self.more),
             )
@@ -137,6 +149,7 @@ class SubjectCard(QFrame):
             mover.installEventFilter(cast(Any, self))
         self.setObjectName("card")
         self.layout().setContentsMargins(0, 6, 0, 0)
+        self.set_roomy(False)
         self._follow()
         self.slider.valueChanged.connect(lambda rank: review.select(review.order[rank - 1]))
         context.on(self._follow, review.selection_changed, listing.changed, review.view_changed)
@@ -144,9 +157,16 @@ class SubjectCard(QFrame):
     def decide(self, decision: str) -> None:
         self.note.commit()
         # With only unread files or nobody on the list, the subject on show is not who was meant.
-        if len(self._listing.scored_rows):
+        wanted = decision != EXCLUDE or dialogs.may_exclude(
+            self, self._review, self._review.selection
+        )
+        if wanted and len(self._listing.scored_rows):
             self._listing.decide_and_advance(decision)
         self._follow()
+
+    def set_roomy(self, roomy: bool) -> None:
+        self.reason.set_lines(_REASON_LINES[roomy])
+        self.gauges.setFixedHeight(_GAUGE_LINES[roomy] * self.fontMetrics().height())
 
     def take_back(self) -> None:
         self.note.commit()
@@ -164,8 +184,15 @@ class SubjectCard(QFrame):
         watched.setUpdatesEnabled(True)
         return handled
 
+    def _list_alike(self) -> None:
+        self._listing.set_filter(ALIKE)
+        self._review.select_many(self._listing.scored_rows, self._review.current)
+
     def _follow(self) -> None:
         review, position = self._review, self._review.current
+        n_alike = int(review.alike(position).sum()) if len(review.selection) == 1 else 0
+        self.alike.setText(f"{n_alike - 1:,} more like it")
+        self.alike.setVisible(n_alike > 1)
         rank = int(review.ranks[position])
         self.slider.blockSignals(True)
         self.slider.setValue(rank)
@@ -189,9 +216,12 @@ class SubjectCard(QFrame):
         new = " since the refit" if review.newly_flagged[position] else ""
         self.name.setText(review.result.cohort.ids[position])
         self.name.setToolTip(tip(phrases.summary(review, position)))
-        self.state.setText(f"{phrases.dot(state)} {state.capitalize()}{new}")
+        self.state.setText(f"{phrases.dot(state)} {phrases.cause(review, position)}{new}")
         self.state.setToolTip(tip(phrases.STATE_MEANINGS[state]))
-        lines = [phrases.reason(review, position), phrases.signature(review, position)]
+        lines = [
+            phrases.reason(review, position),
+            phrases.signature(review, position) or phrases.why_it_came_up(review, position),
+        ]
         return "\n".join(filter(None, lines[::-1] if review.decisions.stale[position] else lines))
 
     def _describe_several(self) -> str:

@@ -19,12 +19,13 @@ from napari_odin.gui.review_dock.plots.plot import Plot
 from napari_odin.gui.review_dock.status import Footer, Headline, Notices
 from napari_odin.gui.review_dock.tabs.cohort import CohortTab
 from napari_odin.gui.review_dock.tabs.export import ExportTab
-from napari_odin.gui.review_dock.tabs.impact import ImpactTab
+from napari_odin.gui.review_dock.tabs.studies import Studies
 from napari_odin.gui.review_dock.tabs.subjects import SubjectsTab
 from napari_odin.gui.review_dock.tabs.why import WhyTab
 from napari_odin.review.state import Review
 
 _SYNC_MS = 2000
+_ROOMY_HEIGHT = 850
 _ARROW_STEPS: dict[int, int] = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1}
 _STYLE = """
 #headline {{ font-size: 10pt; font-weight: bold; }}
@@ -60,8 +61,11 @@ class ReviewDock(QWidget):
         self.why = WhyTab(context)
         self.gallery = Gallery(context)
         self.cohort = CohortTab(context)
-        self.impact = ImpactTab(context)
-        self.export = ExportTab(context, lambda: self.impact.impact)
+        self.impact = Studies(context)
+        self.export = ExportTab(
+            context,
+            lambda: {"impact": self.impact.contrast.impact, "motion": self.impact.motion.study},
+        )
         self.card = SubjectCard(context)
         self.footer = Footer(context)
         self.tabs = QTabWidget()
@@ -117,6 +121,9 @@ class ReviewDock(QWidget):
             self.review.sync()
         if failure := self.review.store.failure:
             show_warning(f"Some decisions are not saved yet. {failure} Open the review again.")
+
+    def resizeEvent(self, event: object) -> None:
+        self.card.set_roomy(self.height() > _ROOMY_HEIGHT)
 
     def sizeHint(self) -> QSize:
         return QSize(430, 620)

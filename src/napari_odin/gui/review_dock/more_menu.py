@@ -18,7 +18,7 @@ class MoreMenu(QMenu):
     def __init__(self, parent: QWidget, context: Context) -> None:
         super().__init__(parent)
         review = self._review = context.review
-        self.exclude_outliers = self.addAction("", lambda: review.exclude_outliers())
+        self.exclude_outliers = self.addAction("", lambda: dialogs.exclude_outliers(parent, review))
         self.addAction(
             "Select everyone listed",
             lambda: review.select_many(context.listing.scored_rows, review.current),
@@ -28,6 +28,9 @@ class MoreMenu(QMenu):
         self.grouped = self.addAction("Group regions by hemisphere and lobe")
         self.grouped.setCheckable(True)
         self.grouped.triggered.connect(lambda checked: review.set_grouped(checked))
+        self.learning = self.addAction("Bring forward scans like those I excluded")
+        self.learning.setCheckable(True)
+        self.learning.triggered.connect(lambda checked: review.set_learning(checked))
         self.addSeparator()
         self.addAction("Change your name…", self._ask_name)
         self.addAction("Save a copy of the review…", self._save_copy)
@@ -43,6 +46,8 @@ class MoreMenu(QMenu):
         self.exclude_outliers.setEnabled(n_undecided > 0)
         self.offers.setVisible(bool(self._review.offers))
         self.grouped.setChecked(self._review.grouped)
+        self.learning.setChecked(self._review.learning)
+        self.learning.setEnabled(self._review.queue.can_learn)
 
     def _ask_name(self) -> None:
         question, rater = "Sign your decisions as:", self._review.decisions.rater

@@ -43,7 +43,7 @@ class Headline(QWidget):
             request_refit,
         )
         self.setLayout(
-            column(row((self.verdict, 1), self.refit), row(*self.counts.values(), (self.unread, 1)))
+            column(self.verdict, row(*self.counts.values(), (self.unread, 1), self.refit))
         )
         self._follow()
         context.on(self._follow, review.flags_changed, review.decisions_changed)
@@ -53,11 +53,11 @@ class Headline(QWidget):
         self.verdict.setText(phrases.verdict(review))
         tallies = np.bincount(review.states, minlength=len(STATES))
         for state, n in zip(STATES, tallies.tolist(), strict=True):
-            text = counted(n, state) if state == "outlier" else f"{n:,} {state}"
+            text = counted(n, state) if state in ("outlier", "finding") else f"{n:,} {state}"
             self.counts[state].setText(f"{phrases.dot(state)} {text}")
+            self.counts[state].setVisible(n > 0 or state != "finding")
         excluded = review.excluded
         self.refit.setEnabled(bool((excluded != review.result.left_out).any()))
-        self.refit.setText(f"Refit without {excluded.sum():,}" if excluded.any() else "Refit")
 
 
 class Notices(QFrame):
@@ -82,6 +82,11 @@ class Notices(QFrame):
         self._follow()
         context.on(self._follow, review.notices_changed)
         context.on(self._report_refit, review.result_changed)
+        context.on(self._check_balance, review.traits.changed)
+
+    def _check_balance(self) -> None:
+        review = self._review
+        review.tell(*review.imbalances(review.outlier, "The outliers"))
 
     def _report_refit(self) -> None:
         review = self._review

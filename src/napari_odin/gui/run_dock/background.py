@@ -47,7 +47,7 @@ def opening_steps(request: Request) -> Steps[LayerData]:
 def run_steps(plan: Plan) -> Steps["Review"]:
     yield Progress("Starting")
     from napari_odin.reading.arrays import cohort_steps
-    from napari_odin.review.resuming import differences, resume_steps, scoring_steps
+    from napari_odin.review.resuming import differences, resume_steps, scoring_steps, tables_in
     from napari_odin.review.storage.store import open_review
 
     cohort = yield from cohort_steps(plan.data, plan.atlas)
@@ -59,7 +59,7 @@ def run_steps(plan: Plan) -> Steps["Review"]:
     result = yield from scoring_steps(cohort, setup, second)
     yield from _preload_steps()
     review = open_review(result, plan.review)
-    review.memory.setup["covariates"] = setup.get("covariates")
+    review.memory.setup.update(tables_in(setup))
     review.origins += [*notes, *differences(review.memory.earlier, review.memory.setup)]
     return review
 

@@ -11,7 +11,7 @@ from qtpy.QtWidgets import QFrame, QScrollArea, QWidget
 
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
 from napari_odin.cohort.progress import Progress, Steps
-from napari_odin.cohort.wording import WARNING, counted
+from napari_odin.cohort.wording import WARNING
 from napari_odin.gui.opening import LayerData
 from napari_odin.gui.run_dock.atlas_form import AtlasForm
 from napari_odin.gui.run_dock.background import Plan, opening_steps, refit_steps, run_steps
@@ -239,6 +239,7 @@ class RunDock(QWidget):
         if layer is not None and (review := attachment_of(layer).review):
             from napari_odin.gui.presentation import present
             from napari_odin.review.snapshot import notes_of
+            from napari_odin.verdict.people import headcount
 
             present(self._viewer, layer, review)
             said = self.cohort.summary.sentences
@@ -246,7 +247,7 @@ class RunDock(QWidget):
             if review.result.covariates is not None and not self.options.covariates.path:
                 notes.append(_COVARIATES_FORGOTTEN)
             self._say(
-                f"Scored {counted(len(review), 'subject')}",
+                f"Scored {headcount(review.result.people)}",
                 [note for note in notes if note not in said],
             )
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from napari import Viewer
-from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QOpenGLWidget, QWidget
 
-DOCK_WIDTH = 430
+DOCK_WIDTH, _SHARE_OF_WINDOW = 430, 0.33
 REVIEW_DOCK = "ODIN review"
 
 
@@ -25,10 +25,30 @@ def bring_forward(widget: QWidget) -> None:
 
 
 def widen(widget: QWidget) -> None:
-    """Give a new dock its intended width; Qt would otherwise leave it at its narrowest."""
+    """Give a dock its share of the window, now and as that grows. Qt would leave it narrow."""
     dock, window = widget.parent(), widget.window()
     if isinstance(dock, QDockWidget) and isinstance(window, QMainWindow):
-        window.resizeDocks([dock], [max(DOCK_WIDTH, dock.width())], Qt.Orientation.Horizontal)
+        _Widener(dock, window).widen()
+
+
+class _Widener(QObject):
+    def __init__(self, dock: Any, window: Any) -> None:
+        super().__init__(dock)
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self.widen)
+        window.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.Resize and event.size().width() > event.oldSize().width():
+            self._soon.start(0)
+        return False
+
+    def widen(self) -> None:
+        dock: Any = self.parent()
+        if isinstance(window := dock.parent(), QMainWindow):
+            width = max(DOCK_WIDTH, int(_SHARE_OF_WINDOW * window.width()), dock.width())
+            window.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
 
 
 def guard_layer_removal(viewer: Viewer, widget: QWidget) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from napari_odin.verdict.checks.case import NOTHING, Case
 from napari_odin.verdict.findings import LEAST_WORDED, Cause, Finding, Opinion, near_significance
 
-CAUSE = Cause("connections", "Connections")
+CAUSE = Cause("connections", "Odd connections")
 
 
 def check(case: Case) -> Opinion:

@@ -38,7 +38,9 @@ def check(case: Case) -> Steps[Opinion]:
         similarities[person[position]] = -1
         return int(similarities.argmax()), float(similarities.max())
 
-    some = sorted(np.flatnonzero(sound), key=case.fingerprints.__getitem__)[:_MOST_FOR_CHANCE]
+    some = sorted(np.flatnonzero(sound).tolist(), key=case.fingerprints.__getitem__)[
+        :_MOST_FOR_CHANCE
+    ]
     centre, spread = median_and_spread(np.array([nearest_stranger(one)[1] for one in some]))
     faulty = case.having("lost_regions", "connections", "weights")
     # A sound scan that is plainly not its person's own needs less proof of whose it is.

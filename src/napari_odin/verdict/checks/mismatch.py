@@ -5,7 +5,7 @@ import numpy as np
 from napari_odin.verdict.calibration import upper_z
 from napari_odin.verdict.findings import LEAST_WORDED, Cause, Finding
 
-CAUSE = Cause("mismatch", "Modalities disagree")
+CAUSE = Cause("mismatch", "Mismatch")
 MEASURE = "disagreement of the modalities"
 _FOLDS = 10
 _FEWEST_SUBJECTS = 30

@@ -9,7 +9,7 @@ from napari_odin.verdict.checks.case import CERTAIN, NOTHING, Case
 from napari_odin.verdict.findings import LEAST_WORDED, Cause, Finding, Opinion, near_significance
 from napari_odin.verdict.reasons import figure
 
-CAUSE = Cause("scale", "Other scale", explains=True)
+CAUSE = Cause("scale", "Wrong scale", explains=True)
 _SIZE, _HIGHEST, _LOWEST = "mean size of the values", "highest value", "lowest value"
 # Healthy people differ by less than a factor of two, so only more than that can score 3.
 _LEAST_SPREAD = np.log(2) / 3

@@ -9,7 +9,7 @@ from napari_odin.verdict.comparison.portraits import WeightFit
 from napari_odin.verdict.findings import LEAST_WORDED, Cause, Finding, Opinion, pooled_score
 from napari_odin.verdict.reasons import figure
 
-CAUSE = Cause("weights", "Weights")
+CAUSE = Cause("weights", "Odd weights")
 _MISFIT, _LIKENESS = "distance from the usual weights", "correlation with the usual weights"
 _CONTRAST = "weight between hemispheres, over that within"
 # A tenth more misfit, or a correlation of 0.85 where 0.9 is typical, is never worth a verdict.

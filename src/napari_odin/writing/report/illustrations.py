@@ -5,13 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from napari_odin.figures.connectogram import draw_connectogram
-from napari_odin.figures.elbow import draw_elbow
+from napari_odin.figures.brain.drawing import draw_brain, draw_fault_map
+from napari_odin.figures.elbow import HIGHEST_SCORE_SHOWN, TITLES, draw_elbow
+from napari_odin.figures.exhibits import Exhibits
 from napari_odin.figures.overview import draw_edge_counts, draw_flag_rates, draw_influence_scatter
-from napari_odin.figures.style import new_figure
-from napari_odin.figures.subject import draw_block_map, draw_matrix, draw_regions, matrix_limits
+from napari_odin.figures.style import FONT_SIZE, new_figure
+from napari_odin.figures.subject import (
+    draw_panel,
+)
 from napari_odin.review.snapshot import Snapshot
-from napari_odin.verdict.result import Result
+from napari_odin.verdict.reasons import figure as worded
 
 N_CARDS = 8
 _MOST_COVARIATES = 6
@@ -20,12 +23,21 @@ _MOST_COVARIATES = 6
 def cohort_figures(snapshot: Snapshot) -> Iterator[tuple[str, Figure]]:
     """The figures of the whole cohort by name, each made when its turn comes."""
     result, table = snapshot.result, snapshot.table
-    figure = new_figure(10, 2.8)
-    for ax, name, threshold, knee in zip(
-        figure.subplots(1, 2), ("im1", "im2"), snapshot.thresholds, result.thresholds, strict=True
+    figure, outlier = new_figure(10, 2.6), table["outlier"].to_numpy()
+    lines = (snapshot.strictness, *snapshot.thresholds)
+    for ax, name, line, knee in zip(
+        figure.subplots(1, 3), TITLES, lines, (None, *result.thresholds), strict=True
     ):
-        draw_elbow(ax, table[name].to_numpy(), threshold, knee, name.upper())
+        values = table[name].clip(upper=HIGHEST_SCORE_SHOWN if name == "score" else None)
+        curve = draw_elbow(ax, values.to_numpy(), line, knee, TITLES[name])
+        curve.set_named(outlier, (table["cause"] != "").to_numpy() & ~outlier)
+        ax.set_xlabel("share of subjects", size=FONT_SIZE)
     yield "elbows", figure
+
+    if (counts := Exhibits(result).fault_counts(snapshot.strictness)).any():
+        figure = Figure((10, 3), dpi=100)
+        draw_fault_map(figure.add_axes((0.03, 0, 0.6, 1)), result.atlas, counts)
+        yield "faults", figure
 
     figure = new_figure(10, 3)
     left, right = figure.subplots(1, 2)
@@ -44,26 +56,28 @@ def cohort_figures(snapshot: Snapshot) -> Iterator[tuple[str, Figure]]:
         yield "flag_rates", figure
 
 
-def worst_positions(snapshot: Snapshot) -> list[int]:
-    return np.argsort(snapshot.table["rank"].to_numpy(), kind="stable")[:N_CARDS].tolist()
+def shown_positions(snapshot: Snapshot) -> list[int]:
+    """The worst scan of each cause, and then the worst of the others, by rank."""
+    ranked = snapshot.table.sort_values("rank")
+    leading = (ranked["cause"] != "") & ~ranked["cause"].duplicated()
+    count = max(N_CARDS, min(leading.sum(), 2 * N_CARDS))
+    chosen = [*ranked.index[leading], *ranked.index[~leading][:count]][:count]
+    return sorted(chosen, key=snapshot.table["rank"].__getitem__)
 
 
-def subject_figure(result: Result, position: int) -> Figure:
-    """The subject beside the typical network, and where it departs from the cohort."""
+def scan_figure(exhibits: Exhibits, position: int, strictness: float) -> Figure:
+    """The scan beside the comparison that suits its cause, and on the brain."""
     # Placed by hand: solving a layout for each card would double the time of a small report.
-    figure = Figure((10, 4.9), dpi=100)
-    observed, typical = result.observed(position), result.typical()
-    title = result.cohort.ids[position]
-    limits = (0, 1) if result.family == "binary" else matrix_limits(typical)
-    top = [figure.add_axes((0.005 + 0.21 * n, 0.53, 0.2, 0.41)) for n in range(3)]
-    draw_matrix(top[0], result.atlas, observed, title, limits)
-    draw_matrix(top[1], result.atlas, typical, "Typical", limits)
-    reach = limits[1] - limits[0]
-    draw_matrix(
-        top[2], result.atlas, observed - typical, "Difference", (-reach, reach), signed=True
-    )
-    draw_regions(figure.add_axes((0.85, 0.58, 0.14, 0.37)), result, position, n_regions=8)
-    draw_block_map(figure.add_axes((0.12, 0.05, 0.31, 0.37)), result, position)
-    circle = figure.add_axes((0.44, 0.0, 0.56, 0.44))
-    draw_connectogram(circle, result.atlas, result.surprise(position), name_regions=True)
+    figure, exhibit = Figure((10, 2.75), dpi=100), exhibits.of(position, strictness)
+    draw_panel(figure.add_axes((0.005, 0.08, 0.225, 0.82)), exhibits, exhibit, False)
+    draw_panel(figure.add_axes((0.24, 0.08, 0.225, 0.82)), exhibits, exhibit, True)
+    key = figure.add_axes((0.473, 0.08, 0.01, 0.82))
+    shades = np.linspace(0, 1, 64)
+    key.imshow(shades[:, None], "gray", aspect="auto", origin="lower", extent=(0, 1, 0, 1))
+    ticks = np.array([0, 0.5, 1])
+    values = exhibits.contrast(exhibit.comparison.second).values_at(ticks)
+    key.set_yticks(ticks, [worded(value) for value in values], size=FONT_SIZE)
+    key.set_xticks([])
+    key.yaxis.tick_right()
+    draw_brain(figure.add_axes((0.53, 0, 0.47, 1)), exhibits.result.atlas, exhibit)
     return figure

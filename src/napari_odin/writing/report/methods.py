@@ -5,7 +5,8 @@ import platform
 from importlib.metadata import version
 
 from napari_odin.cohort.wording import counted
-from napari_odin.review.snapshot import BY_RULE, Snapshot
+from napari_odin.review.snapshot import BY_RULE, Snapshot, tally
+from napari_odin.verdict.people import headcount
 
 CITATION = (
     "Dey P, Zhang Z, Dunson DB (2022). Outlier detection for multi-network data. "
@@ -34,8 +35,8 @@ def methods_paragraph(snapshot: Snapshot) -> str:
     result = snapshot.result
     atlas = f"; atlas: {result.atlas.title}" if len(result.atlas.blocks) > 1 else ""
     sentences = [
-        f"We screened {len(snapshot.table):,} connectivity matrices ({len(result.atlas)} regions"
-        f"{atlas}) for outliers with ODIN (Dey, Zhang and Dunson, 2022), as implemented in "
+        f"We screened the connectivity matrices of {headcount(result.people)} ({len(result.atlas)} "
+        f"regions{atlas}) for outliers with ODIN (Dey, Zhang and Dunson, 2022), as implemented in "
         f"napari-odin {version('napari-odin')}.",
         *_model(snapshot),
         *_cut_offs(snapshot),
@@ -68,7 +69,8 @@ def _model(snapshot: Snapshot) -> list[str]:
     if result.covariates is not None and len(result.covariates.columns):
         sentences.append(f"Scores were adjusted for {', '.join(map(str, result.covariates))}.")
     if "modality" in snapshot.table:
-        sentences.append("Scores were joint with a second modality of the same subjects.")
+        compared = ", and so was their agreement" * bool(snapshot.table["score_mismatch"].count())
+        sentences.append(f"A second modality of the same subjects was scored too{compared}.")
     if n_left_out := int(result.left_out.sum()):
         sentences.append(f"The model was refitted without {counted(n_left_out, 'network')}.")
     return sentences
@@ -89,9 +91,9 @@ def _cut_offs(snapshot: Snapshot) -> list[str]:
     return [
         f"The two influence measures flagged {counted(n_flagged, 'network')} "
         f"({'; '.join(limits)}).",
-        "The software's own score, which is not part of the published method, is the largest of "
-        "several robust z-scores for a network's edges, regions, hemispheres, density and "
-        f"influence. It exceeded {snapshot.strictness:g}, our criterion for an outlier, in "
+        "The software's own score, which is not part of the published method, combines checks for "
+        "empty networks, shifted rows, scale, lost regions, mirroring, and unusual connections and "
+        f"weights. It exceeded {snapshot.strictness:g}, our criterion for an outlier, in "
         f"{counted(n_outliers, 'network')}.",
     ]
 
@@ -104,8 +106,17 @@ def _decisions(snapshot: Snapshot) -> list[str]:
     sentences = []
     if n_decided:
         sentences.append(f"A reviewer recorded decisions on {counted(n_decided, 'network')}.")
+    if snapshot.setup.get("learned"):
+        sentences.append(
+            "Scans that resembled those already excluded were brought forward for review; this "
+            "changed no score."
+        )
     if not n_excluded:
         return [*sentences, "No network was excluded."]
     by_rule = f" ({n_by_rule:,} on that criterion alone)" if n_by_rule else ""
     left = len(table) - n_excluded
-    return [*sentences, f"We excluded {counted(n_excluded, 'network')}{by_rule}, leaving {left:,}."]
+    return [
+        *sentences,
+        f"We excluded {counted(n_excluded, 'network')}{by_rule}, leaving {left:,}.",
+        f"By cause: {tally(snapshot.exclusion_causes[snapshot.excluded])}.",
+    ]

@@ -4,54 +4,81 @@ from base64 import b64encode
 from datetime import datetime
 from importlib.resources import files
 
+import numpy as np
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
 
+from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import is_warning
-from napari_odin.figures.contrast import impact_figure
+from napari_odin.figures.exhibits import Exhibits
+from napari_odin.figures.impact import impact_figure
+from napari_odin.figures.motion import motion_figure
 from napari_odin.figures.overview import subject_states
-from napari_odin.figures.style import LESS_COLOUR, MORE_COLOUR, STATE_COLOURS
+from napari_odin.figures.style import LESS_COLOUR, MISSING_COLOUR, MORE_COLOUR, STATE_COLOURS
 from napari_odin.review.snapshot import Snapshot, notes_of
+from napari_odin.studies.balance import attrition
 from napari_odin.studies.impact import Impact
+from napari_odin.studies.motion import MotionStudy
+from napari_odin.studies.sample import is_sample
+from napari_odin.verdict.checks.catalogue import CAUSES
+from napari_odin.verdict.people import headcount
 from napari_odin.writing.pictures import png_bytes
-from napari_odin.writing.report.illustrations import cohort_figures, subject_figure, worst_positions
+from napari_odin.writing.report.illustrations import cohort_figures, scan_figure, shown_positions
 from napari_odin.writing.report.methods import CITATION, methods_paragraph, software_versions
 
 _STAGE = "Writing the report"
 _DPI = 130
 
 
-def report_steps(snapshot: Snapshot, impact: Impact | None = None) -> Steps[str]:
+def report_steps(
+    snapshot: Snapshot, impact: Impact | None = None, motion: MotionStudy | None = None
+) -> Steps[str]:
     result, table = snapshot.result, snapshot.table
-    worst = worst_positions(snapshot)
+    worst, exhibits = shown_positions(snapshot), Exhibits(result)
     images: dict[str | int, str] = {}
     yield Progress(_STAGE, 0, len(worst) + 1)
     for name, figure in cohort_figures(snapshot):
         images[name] = _embedded(figure)
         yield Progress(_STAGE, 0, len(worst) + 1)
     for done, position in enumerate(worst, 1):
-        images[position] = _embedded(subject_figure(result, position))
+        images[position] = _embedded(scan_figure(exhibits, position, snapshot.strictness))
         yield Progress(_STAGE, done, len(worst) + 1)
     if impact is not None:
         images["impact"] = _embedded(impact_figure(impact))
 
-    rows = table.assign(state=subject_states(table)).sort_values("rank")
+    if motion is not None:
+        images["motion"] = _embedded(motion_figure(motion))
+    titles = table["cause"].map({name: cause.title for name, cause in CAUSES.items()}).fillna("")
+    rows = table.assign(state=subject_states(table), title=titles).sort_values("rank")
     reviewed = (rows["decision"] != "") | (rows["note"] != "")
     notes = [*notes_of(result), *(impact.notes if impact else ())]
-    source = result.cohort.source
+    causes = [CAUSES[name].title if name else "" for name in snapshot.exclusion_causes]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     template = files("napari_odin.writing.report").joinpath("page.html").read_text("utf-8")
     return environment.from_string(template).render(
-        title=source.name if source else "a cohort",
+        title=_title(result.cohort),
         made=datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z"),
-        colours=STATE_COLOURS | {"more": MORE_COLOUR, "less": LESS_COLOUR},
+        colours=STATE_COLOURS | {"more": MORE_COLOUR, "less": LESS_COLOUR, "lost": MISSING_COLOUR},
         sentences=snapshot.sentences(),
-        warnings=[*snapshot.warnings, *_review_warnings(snapshot), *filter(is_warning, notes)],
+        warnings=[
+            *snapshot.warnings,
+            *_review_warnings(snapshot),
+            *snapshot.imbalances,
+            *filter(is_warning, notes),
+        ],
         notes=[note for note in notes_of(result) if not is_warning(note)],
         images=images,
         cards=list(rows.loc[worst].itertuples()),
         outliers=list(rows[rows["state"] == "outlier"].itertuples()),
+        findings=list(rows[rows["state"] == "finding"].itertuples()),
+        attrition=list(
+            attrition(
+                snapshot.traits, result.people, snapshot.excluded, np.array(causes)
+            ).itertuples()
+        ),
+        motion=motion,
+        anatomical=result.atlas.coordinates is not None,
         flagged=list(rows[rows["state"] == "flagged"].itertuples()),
         remarked=list(rows[(rows["state"] == "typical") & (rows["reason"] != "")].itertuples()),
         decided=list(rows[reviewed].itertuples()),
@@ -61,6 +88,13 @@ def report_steps(snapshot: Snapshot, impact: Impact | None = None) -> Steps[str]
         citation=CITATION,
         facts=_facts(snapshot),
     )
+
+
+def _title(cohort: Cohort) -> str:
+    """A name such as ``original`` or ``stack.npz`` says little without the folder above it."""
+    if cohort.source is None:
+        return "the simulated sample" if is_sample(cohort) else "a cohort"
+    return "/".join(cohort.source.absolute().parts[1:][-2:])
 
 
 def _embedded(figure: Figure) -> str:
@@ -78,8 +112,9 @@ def _facts(snapshot: Snapshot) -> dict[str, object]:
     ending = "converged" if result.diagnostics.converged else "did not converge"
     facts = {
         "Data": result.cohort.source,
+        "Second modality": result.paired and (result.paired.source or "an array"),
         "Variable": result.cohort.variable,
-        "Networks": f"{len(snapshot.table):,}, with {len(result.atlas):,} regions each",
+        "Networks": f"{headcount(result.people)}, with {len(result.atlas):,} regions each",
         "Atlas": result.atlas.title,
         "Family": result.family + " (chosen from the data)" * (settings.family == "auto"),
         "Binarised above": settings.threshold,

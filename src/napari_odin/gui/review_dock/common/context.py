@@ -8,7 +8,6 @@ from napari.utils.theme import get_theme
 from psygnal import Signal
 
 from napari_odin.gui.review_dock.common.draw_queue import DrawQueue
-from napari_odin.gui.review_dock.common.traits import Traits
 from napari_odin.gui.session.links import Links
 from napari_odin.review.listing import Listing
 from napari_odin.review.state import Review
@@ -22,7 +21,7 @@ class Context:
     def __init__(self, viewer: Viewer, review: Review) -> None:
         self.viewer, self.review = viewer, review
         self.listing = Listing(review)
-        self.traits = Traits(review)
+        self.traits = review.traits
         self.draw_queue = DrawQueue()
         self._links = Links()
         self.on(self.listing.refresh, review.flags_changed, review.decisions_changed)

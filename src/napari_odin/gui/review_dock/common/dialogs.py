@@ -2,11 +2,23 @@
 
 from pathlib import Path
 
+import numpy as np
 from qtpy.QtCore import QUrl
 from qtpy.QtGui import QDesktopServices
-from qtpy.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QFileDialog, QMessageBox, QWidget
+from qtpy.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QMessageBox,
+    QPushButton,
+    QWidget,
+)
 
-from napari_odin.gui.review_dock.common.widgets import column, label
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import WARNING
+from napari_odin.gui.review_dock.common.widgets import button, column, label, tip
+from napari_odin.gui.session.worker import explain
 from napari_odin.review.state import Review
 
 
@@ -66,10 +78,39 @@ def ask_about_offers(parent: QWidget, review: Review) -> None:
 
 
 def confirm(parent: QWidget, question: str) -> bool:
-    return QMessageBox.question(parent, "ODIN", question) == QMessageBox.StandardButton.Yes
+    # As rich text with its markup escaped, since it may quote the user's own.
+    return QMessageBox.question(parent, "ODIN", tip(question)) == QMessageBox.StandardButton.Yes
 
 
 def reveal(path: Path | None) -> None:
     """Open a folder or a file with the system's own program."""
     if path is not None:
         QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))
+
+
+def traits_button(parent: QWidget, review: Review) -> QPushButton:
+    def ask() -> None:
+        start, kinds = start_folder(review), "Tables (*.tsv *.csv *.txt *.xlsx)"
+        try:
+            if path := ask_file_to_open(parent, "Open a table of subjects", start, kinds):
+                review.traits.load(path)
+        except (InputError, OSError) as error:
+            review.tell(explain(error))
+
+    return button("Open a table…", "A table with a row a subject, such as participants.tsv.", ask)
+
+
+def may_exclude(parent: QWidget, review: Review, positions: np.ndarray) -> bool:
+    """Ask first if excluding many at once would fall on one group, or go with a trait."""
+    if len(positions) < 2:
+        return True
+    excluded = review.excluded
+    excluded[positions] = True
+    warnings = review.imbalances(excluded, "With these, the exclusions")
+    question = f"Exclude these {len(positions):,} all the same?"
+    return not warnings or confirm(parent, f"{warnings[0].removeprefix(WARNING)}\n\n{question}")
+
+
+def exclude_outliers(parent: QWidget, review: Review) -> None:
+    if may_exclude(parent, review, review.undecided_outliers):
+        review.exclude_outliers()

@@ -5,14 +5,18 @@ from datetime import datetime
 
 from napari_odin.cohort.wording import counted, some
 from napari_odin.figures.style import STATE_COLOURS
-from napari_odin.review.state import FLAGGED, OUTLIER, TYPICAL, Review
+from napari_odin.review.state import FINDING, FLAGGED, OUTLIER, TYPICAL, Review
 from napari_odin.review.storage.places import user_folder
 from napari_odin.review.storage.records import DECISIONS, EXCLUDE, KEEP, UNDECIDED, UNSURE
+from napari_odin.verdict.checks.catalogue import CAUSES
+from napari_odin.verdict.people import headcount
 
+_LOOKS_TO_STOP = 20
 DECIDED = {UNDECIDED: "", KEEP: "Kept", EXCLUDE: "Excluded", UNSURE: "Unsure"}
 DECISION_MARKS = {UNDECIDED: "", KEEP: "✓", EXCLUDE: "✕", UNSURE: "?"}
 STATE_MEANINGS = {
     OUTLIER: "Far outside the range of the cohort. Look at these first.",
+    FINDING: "No outlier, but it needs a decision: a duplicate, say, or a lost region.",
     FLAGGED: "Above a line in the elbow plots, but no outlier. Even a clean cohort has some.",
     TYPICAL: "Like the rest of the cohort.",
 }
@@ -34,22 +38,39 @@ def number(value: float) -> str:
 
 def verdict(review: Review) -> str:
     n_outliers = int(review.outlier.sum())
-    found = counted(n_outliers, "outlier") if n_outliers else "Nothing stands out"
-    return f"{found} among {counted(len(review), 'subject')}"
+    found = counted(n_outliers, "outlier") if n_outliers else "No outlier"
+    return f"{found} among {headcount(review.result.people)}"
 
 
 def left_to_decide(review: Review) -> str:
-    """The subjects that stand out and still wait for a decision."""
-    pending = review.pending
-    n_outliers, n_flagged = (int((pending & (review.states == code)).sum()) for code in (2, 1))
-    parts = [counted(n_outliers, "outlier")] * bool(n_outliers)
-    parts += [f"{n_flagged:,} flagged"] * bool(n_flagged)
-    return f"To decide: {', '.join(parts)}" if parts else "Nothing left to decide"
+    """What still waits, or else what speaks for stopping."""
+    if n_waiting := int(review.to_decide.sum()):
+        return f"To decide: {n_waiting:,}"
+    looks = review.decisions.looks_since_an_exclusion()
+    if looks >= _LOOKS_TO_STOP:
+        return f"No exclusion in your last {looks:,}: a fair place to stop"
+    return "Nothing left to decide" + (f"; no exclusion in your last {looks}" if looks >= 5 else "")
+
+
+def cause(review: Review, position: int) -> str:
+    name = review.causes[position]
+    return CAUSES[name].title if name else review.state_of(position).capitalize()
 
 
 def reason(review: Review, position: int) -> str:
-    text = review.reason(position) or STATE_MEANINGS[review.state_of(position)]
-    return text[:1].upper() + text[1:]
+    text = review.reason(position)
+    if review.causes[position]:
+        return text[:1].upper() + text[1:]
+    return f"Within the cohort’s range. Most unusual: {text}"
+
+
+def why_it_came_up(review: Review, position: int) -> str:
+    if not (review.learning and review.pending[position]):
+        return ""
+    ids, alike = review.result.cohort.ids, review.queue.resembled(position, review.excluded)
+    return f"Resembles {' and '.join(ids[other] for other in alike)}, which you excluded." * bool(
+        alike
+    )
 
 
 def signature(review: Review, position: int) -> str:

@@ -132,6 +132,9 @@ class Prose(QPlainTextEdit):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.document().setDocumentMargin(1)
+        self.set_lines(n_lines)
+
+    def set_lines(self, n_lines: int) -> None:
         self.setFixedHeight(n_lines * self.fontMetrics().lineSpacing() + 6)
 
     def show_text(self, text: str) -> None:

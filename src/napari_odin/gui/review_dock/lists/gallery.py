@@ -15,7 +15,7 @@ from napari_odin.gui.review_dock.lists.subject_view import GridModel, SubjectVie
 from napari_odin.gui.review_dock.lists.thumbnails import Thumbnailer
 from napari_odin.gui.session.worker import explain
 
-_SMALLEST_TILE = 92
+_SMALLEST_TILE, _MOST_ACROSS = 120, 4
 _MOST_KEPT = 400
 _SECONDS_A_TURN = 0.02
 
@@ -56,7 +56,7 @@ class Gallery(SubjectView):
     def follow_listing(self) -> None:
         if self.isVisible():
             width = self.viewport().width()
-            across = self.subjects_per_row = max(width // _SMALLEST_TILE, 2)
+            across = self.subjects_per_row = min(max(width // _SMALLEST_TILE, 2), _MOST_ACROSS)
             self.grid.reshape(-(-len(self.listing.rows) // across), across)
             self.horizontalHeader().setDefaultSectionSize(width // across)
             caption = self.fontMetrics().height()
@@ -142,7 +142,8 @@ class _Tile(QStyledItemDelegate):
         painter.setPen(QPen(colour, 3 if review.states[subject] else 1))
         painter.drawRect(picture.adjusted(-1, -1, 0, 0))
         mark = phrases.DECISION_MARKS[review.entry(subject).decision]
-        text = f"{review.ranks[subject]} {mark}".strip()
+        cause = phrases.cause(review, subject) if review.causes[subject] else review.ranks[subject]
+        text = f"{cause} {mark}".strip()
         metrics = painter.fontMetrics()
         badge = QRect(0, 0, metrics.horizontalAdvance(text) + 8, metrics.height())
         badge.moveBottomLeft(picture.adjusted(1, 1, -1, -1).bottomLeft())

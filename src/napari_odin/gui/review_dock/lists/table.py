@@ -1,6 +1,5 @@
 """The ranked table."""
 
-import heapq
 from functools import cache
 
 from qtpy.QtCore import QModelIndex, QPointF, QRect, Qt
@@ -16,28 +15,30 @@ from napari_odin.review.listing import COLUMNS
 
 # Each column's title, its widest text and its explanation.
 _HEADINGS = {
-    "rank": ("Rank", "Rank▴", "1 is the most unusual subject."),
+    "rank": ("#", "888▴", "1 is the most unusual. Outliers come first, then other findings."),
     "subject": ("Subject", "", "The subject's ID."),
-    "state": (
-        "State",
-        "● Flagged",
-        "What the model suggests. A star marks what a refit brought up.",
+    "cause": (
+        "Cause",
+        "● Odd connections",
+        "What the checks found. A star marks what a refit brought up.",
     ),
     "score": (
         "Score",
-        "Score▴",
+        "Score",
         "How unusual the network is. Above the strictness it is an outlier.",
     ),
     "im1": ("IM1", "0.0888", "How much the subject changes the cohort's single connections."),
     "im2": ("IM2", "0.0888", "How far the subject's pattern of lobes lies from the others'."),
-    "decision": ("Decision", "Decision▴", "What you decided. A ! means the data changed since."),
+    "decision": ("Decided", "!Excluded", "What you decided. A ! means the data changed since."),
 }
 _NUMBERS = ("rank", "score", "im1", "im2")
-_PADDING = 4
+_PADDING, _ROOM_FOR_WORDS = 4, 500
 _ARROWS = {False: "▴", True: "▾"}
 
 
 class SubjectModel(GridModel):
+    is_narrow = False
+
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> object:
         if orientation != Qt.Orientation.Horizontal:
             return None
@@ -45,6 +46,7 @@ class SubjectModel(GridModel):
         if role == Qt.ItemDataRole.DisplayRole:
             # Qt's own arrow would cover the title of a narrow column.
             sorts = COLUMNS[section] == self.listing.column
+            title = "✓" if self.is_narrow and COLUMNS[section] == "decision" else title
             return title + _ARROWS[self.listing.descending] * sorts
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return _alignment(COLUMNS[section])
@@ -65,15 +67,17 @@ class SubjectModel(GridModel):
         if column == "subject":
             return self.listing.ids[subject]
         if subject >= len(review):
-            return {"state": "Not scored", "decision": ""}.get(column, "–")
+            return {"cause": "Not scored", "decision": ""}.get(column, "–")
         if column == "rank":
             return str(review.ranks[subject])
-        if column == "state":
-            return review.state_of(subject).capitalize() + "*" * bool(review.newly_flagged[subject])
+        if column == "cause":
+            return phrases.cause(review, subject) + "*" * bool(review.newly_flagged[subject])
         if column == "decision":
             return (
                 "!" * bool(review.decisions.stale[subject])
-                + phrases.DECIDED[review.entry(subject).decision]
+                + (phrases.DECISION_MARKS if self.is_narrow else phrases.DECIDED)[
+                    review.entry(subject).decision
+                ]
             )
         if column == "score" and abs(review.score[subject]) < 100:
             # A score must not seem to equal the strictness when it lies on one side of it.
@@ -86,11 +90,10 @@ class SubjectTable(SubjectView):
     def __init__(self, context: Context) -> None:
         model = SubjectModel(context)
         super().__init__(context, model)
-        self._text = model.text
+        self._model = model
         self.setAccessibleName("Subjects")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
         self.setHorizontalScrollMode(self.ScrollMode.ScrollPerPixel)
-        self._longest_ids = heapq.nlargest(5, self.listing.ids, key=len)
         self.follow_listing()
         self.follow_selection()
         header = self.horizontalHeader()
@@ -134,7 +137,7 @@ class SubjectTable(SubjectView):
         painter.setPen(tint(context.ink, 1 if scored else 0.65))
         for column, cell in zip(COLUMNS, cells, strict=True):
             area = cell.adjusted(_PADDING, 0, -_PADDING if column in _NUMBERS else 0, 0)
-            if column == "state" and scored:
+            if column == "cause" and scored:
                 painter.save()
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
                 painter.setPen(Qt.PenStyle.NoPen)
@@ -143,7 +146,7 @@ class SubjectTable(SubjectView):
                 painter.restore()
                 area.setLeft(area.left() + 11)
             # The end of an ID is what tells it from its neighbours.
-            text = self._text(subject, column)
+            text = self._model.text(subject, column)
             text = metrics.elidedText(text, Qt.TextElideMode.ElideLeft, area.width())
             painter.drawText(area, _text_flags(column), text)
 
@@ -153,15 +156,14 @@ class SubjectTable(SubjectView):
         self.verticalHeader().setDefaultSectionSize(metrics.height() + 5)
         header.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         widest = {name: text for name, (_, text, _) in _HEADINGS.items()}
-        if len(self.review) > 99_999:
+        if len(self.review) > 999:
             widest["rank"] = str(len(self.review))
+        if self.viewport().width() < _ROOM_FOR_WORDS:
+            widest |= {"decision": "!✕▴", "im1": "0.888", "im2": "0.888"}
+        self._model.is_narrow = self.viewport().width() < _ROOM_FOR_WORDS
         widths = {name: metrics.horizontalAdvance(widest[name]) + 2 * _PADDING for name in COLUMNS}
-        # IDs come before IM1 and IM2, which can be scrolled to.
-        spare = self.viewport().width() - sum(widths.values())
-        wanted = max(map(metrics.horizontalAdvance, self._longest_ids))
-        if spare < wanted:
-            spare = min(wanted + 2, spare + widths["im1"] + widths["im2"])
-        widths["subject"] += max(spare, 40)
+        # A long ID gives up its start, which the card shows, so that IM1 and IM2 stay in sight.
+        widths["subject"] += max(self.viewport().width() - sum(widths.values()), 40)
         for section, name in enumerate(COLUMNS):
             header.resizeSection(section, widths[name])
 

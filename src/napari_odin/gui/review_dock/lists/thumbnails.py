@@ -6,7 +6,6 @@ from napari.utils import Colormap
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QImage
 
-from napari_odin.gui.canvas.contrast import contrast_of
 from napari_odin.gui.canvas.palette import HIGHLIGHT_COLOURS, HIGHLIGHT_LIMITS, Palette
 from napari_odin.gui.canvas.pictures import Pictures
 from napari_odin.review.state import Review
@@ -19,12 +18,11 @@ class Thumbnailer:
 
     def __init__(self, viewer: Viewer, review: Review) -> None:
         self._pictures, self._greys = Pictures(review), Palette(viewer).matrix
-        # One scale for everyone, so that a faint network looks faint.
-        self._contrast = contrast_of([self._pictures.observed(int(review.order[-1]))])
 
     def image(self, position: int) -> QImage:
-        shades = _shares(self._pictures.observed(position), self._contrast.contrast_limits)
-        pixels = _coloured(shades**self._contrast.gamma, self._greys)
+        # One scale for everyone, so that a faint network looks faint.
+        limits, gamma = self._pictures.contrast(self._pictures.exhibit(position).scan.second)
+        pixels = _coloured(_shares(self._pictures.observed(position), limits) ** gamma, self._greys)
         marks = self._pictures.highlights(position)
         pixels[marks != 0] = _coloured(
             _shares(marks[marks != 0], HIGHLIGHT_LIMITS), HIGHLIGHT_COLOURS

@@ -9,14 +9,16 @@ from matplotlib.axes import Axes
 from qtpy.QtWidgets import QWidget
 
 from napari_odin.cohort.errors import InputError
+from napari_odin.figures.brain.drawing import draw_brain
 from napari_odin.figures.connectogram import draw_connectogram
-from napari_odin.figures.elbow import ElbowPlot, draw_elbow
+from napari_odin.figures.elbow import HIGHEST_SCORE_SHOWN, TITLES, ElbowPlot, draw_elbow
+from napari_odin.figures.exhibits import Exhibits
 from napari_odin.figures.overview import draw_edge_counts, draw_influence_scatter
 from napari_odin.figures.style import new_figure
-from napari_odin.figures.subject import draw_block_map, draw_matrix, draw_regions, matrix_limits
+from napari_odin.figures.subject import draw_block_map, draw_panel, draw_regions
 from napari_odin.gui.review_dock.common import dialogs
 from napari_odin.gui.session.worker import explain
-from napari_odin.review.state import Review
+from napari_odin.review.state import FINDING, STATES, Review
 from napari_odin.writing.pictures import FIGURE_FORMATS, save_figure
 
 Drawing = Callable[[Axes, Review], object]
@@ -29,32 +31,37 @@ _ROOM_FOR_NAMES = 5.2  # inches
 
 
 def elbow_name(measure: str) -> str:
-    return f"{measure.upper()} elbow plot"
+    return "Scores in order" if measure == "score" else f"{measure.upper()} elbow plot"
+
+
+def cut_off(review: Review, measure: str) -> float:
+    return review.strictness if measure == "score" else getattr(review.thresholds, measure)
 
 
 def elbow(ax: Axes, review: Review, measure: str) -> ElbowPlot:
-    values, threshold, knee = (
-        getattr(holder, measure) for holder in (review, review.thresholds, review.result.thresholds)
-    )
-    return draw_elbow(ax, values, threshold, knee, measure.upper())
+    values, knee = getattr(review, measure), getattr(review.result.thresholds, measure, None)
+    if measure == "score":
+        values = values.clip(max=HIGHEST_SCORE_SHOWN)
+    curve = draw_elbow(ax, values, cut_off(review, measure), knee, TITLES[measure])
+    curve.set_named(review.outlier, review.states == STATES.index(FINDING))
+    return curve
 
 
 def flags(review: Review) -> pd.DataFrame:
     """The columns that the cohort's figures need, without the cost of the whole table."""
-    return pd.DataFrame({n: getattr(review, n) for n in ("im1", "im2", "flagged", "outlier")})
+    columns = {name: getattr(review, name) for name in ("im1", "im2", "flagged", "outlier")}
+    return pd.DataFrame(columns | {"cause": review.causes})
 
 
-def _network(ax: Axes, review: Review, typical: bool) -> None:
-    result, position = review.result, review.current
-    matrix = result.typical() if typical else result.observed(position)
-    title = "Typical network" if typical else result.cohort.ids[position]
-    draw_matrix(ax, result.atlas, matrix, title, matrix_limits(result.typical()))
+def _network(ax: Axes, review: Review, comparison: bool) -> None:
+    exhibits = Exhibits(review.result)
+    draw_panel(ax, exhibits, exhibits.of(review.current, review.strictness), comparison)
 
 
-def _difference(ax: Axes, review: Review) -> None:
-    result, position = review.result, review.current
-    title = f"{result.cohort.ids[position]} minus typical"
-    draw_matrix(ax, result.atlas, result.observed(position) - result.typical(), title, signed=True)
+def _brain(ax: Axes, review: Review) -> None:
+    draw_brain(
+        ax, review.result.atlas, Exhibits(review.result).of(review.current, review.strictness)
+    )
 
 
 def _connections(ax: Axes, review: Review) -> None:
@@ -64,12 +71,12 @@ def _connections(ax: Axes, review: Review) -> None:
 
 
 FIGURES: dict[str, Drawing] = {
-    **{elbow_name(measure): partial(elbow, measure=measure) for measure in ("im1", "im2")},
+    **{elbow_name(measure): partial(elbow, measure=measure) for measure in TITLES},
     INFLUENCE: lambda ax, review: draw_influence_scatter(ax, flags(review)),
     EDGE_COUNTS: lambda ax, review: draw_edge_counts(ax, review.result, review.states > 0),
-    "The typical network": partial(_network, typical=True),
-    "This subject's network": partial(_network, typical=False),
-    "This subject minus the typical network": _difference,
+    "This subject's network": partial(_network, comparison=False),
+    "This subject's comparison": partial(_network, comparison=True),
+    "This subject's brain": _brain,
     LOBES: lambda ax, review: draw_block_map(ax, review.result, review.current),
     REGIONS: lambda ax, review: draw_regions(ax, review.result, review.current),
     CONNECTIONS: _connections,

@@ -10,6 +10,7 @@ from napari_odin.gui.review_dock.plots import drawings
 from napari_odin.gui.review_dock.plots.plot import Plot
 
 _MEANINGS = {
+    "score": "The score says how unusual a scan is in any way. A certain fault is drawn at 10.",
     "im1": "IM1 is how much a subject changes the cohort's single connections.",
     "im2": "IM2 is how far a subject's pattern of lobes lies from the others'.",
 }
@@ -25,9 +26,10 @@ class ElbowView(Plot):
         self.measure = measure
         self._gripped_at: float | None = None
         self._dragging = False
+        above = "outliers" if measure == "score" else "flagged"
         self.setToolTip(
             tip(
-                f"{_MEANINGS[measure]} Subjects above the dashed line are flagged.\n"
+                f"{_MEANINGS[measure]} Above the dashed line are the {above}.\n"
                 "Drag the line to move it. Click a dot to open that subject."
             )
         )
@@ -42,7 +44,8 @@ class ElbowView(Plot):
         self.moving, self.marker = self.curve.artists, self.curve.ring
 
     def place(self) -> None:
-        self.curve.set_threshold(getattr(self.review.thresholds, self.measure))
+        self.curve.set_threshold(drawings.cut_off(self.review, self.measure))
+        self.curve.set_named(self.review.outlier, (self.review.causes != "") & ~self.review.outlier)
         self.curve.set_current(self.review.current)
 
     def _on_line(self, event: MouseEvent) -> bool:
@@ -65,13 +68,19 @@ class ElbowView(Plot):
         if self._dragging:
             height = np.clip(event.y, self.ax.bbox.y0, self.ax.bbox.y1)
             value = self.ax.transData.inverted().transform((0, height))[1]
-            self.review.set_thresholds(**{self.measure: value}, save=False)
+            self._cut_at(value, save=False)
+
+    def _cut_at(self, value: float, save: bool) -> None:
+        if self.measure == "score":
+            self.review.set_strictness(max(round(value, 1), 0.1), save=save)
+        else:
+            self.review.set_thresholds(**{self.measure: value}, save=save)
 
     def _let_go(self, event: MouseEvent) -> None:
         if event.button != MouseButton.LEFT:
             return
         if self._dragging:
-            self.review.set_thresholds()
+            self._cut_at(drawings.cut_off(self.review, self.measure), save=True)
         elif not self.outdated and event.xdata is not None and event.ydata is not None:
             self.review.select(self.curve.position_near(event.xdata, event.ydata))
         self._gripped_at, self._dragging = None, False

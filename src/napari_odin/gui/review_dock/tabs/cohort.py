@@ -5,6 +5,7 @@ from qtpy.QtWidgets import QWidget
 
 from napari_odin.figures.overview import draw_flag_rates
 from napari_odin.figures.style import fresh, say
+from napari_odin.gui.review_dock.common import dialogs
 from napari_odin.gui.review_dock.common.context import Context
 from napari_odin.gui.review_dock.common.widgets import (
     Pages,
@@ -32,7 +33,7 @@ class FlagRates(QWidget):
         super().__init__()
         self._traits = context.traits
         self.columns = choice([], "The column that splits the subjects into groups.")
-        self.open = self._traits.button(self)
+        self.open = dialogs.traits_button(self, context.review)
         self.remarks = Prose(2)
         self.plot = Plot(context, "Flag rates by group", self._draw)
         self.setLayout(
@@ -60,7 +61,7 @@ class FlagRates(QWidget):
             return
         name = self.columns.currentText()
         # The user's column must not take the place of the flags.
-        name += " " * (name in ("flagged", "outlier"))
+        name += " " * (name in ("flagged", "outlier", "cause"))
         table = drawings.flags(review)
         table[name] = self._traits.table.iloc[:, self.columns.currentIndex()].array
         draw_flag_rates(ax, table, name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from napari.utils.notifications import show_warning
 from qtpy.QtWidgets import QCheckBox, QProgressBar, QWidget
@@ -21,7 +22,6 @@ from napari_odin.gui.review_dock.common.widgets import (
 )
 from napari_odin.gui.review_dock.plots.drawings import FIGURES, ask_and_save
 from napari_odin.gui.session.worker import Job, explain
-from napari_odin.studies.impact import Impact
 from napari_odin.writing.contents import DEFAULT_PARTS, PARTS, files_of
 from napari_odin.writing.export import export_steps
 
@@ -29,19 +29,21 @@ _UNFINISHED = "The folder may hold files of this export beside older ones."
 
 
 class ExportTab(QWidget):
-    """``impact`` gives the study on show in the Impact tab, which is exported with the rest."""
+    """``studies`` gives those on show in the Impact tab, which are exported with the rest."""
 
-    def __init__(self, context: Context, impact: Callable[[], Impact | None]) -> None:
+    def __init__(self, context: Context, studies: Callable[[], dict[str, Any]]) -> None:
         super().__init__()
         review = self._review = context.review
-        self._impact = impact
+        self._studies = studies
         self._job = Job()
         self._folder = dialogs.start_folder(review)
         self._report: Path | None = None
         self._warnings: list[str] = []
         self.summary = label(wrap=True)
         self.exclude = button(
-            "Exclude the undecided outliers", "Undo takes this back.", review.exclude_outliers
+            "Exclude the undecided outliers",
+            "Undo takes this back.",
+            lambda: dialogs.exclude_outliers(self, review),
         )
         self.parts = {name: QCheckBox(description) for name, description in PARTS.items()}
         for name, box in self.parts.items():
@@ -72,15 +74,21 @@ class ExportTab(QWidget):
         )
         self.setLayout(column(form))
         self._end("")
-        context.on(self._follow, context.listing.changed)
+        context.on(self._follow, context.listing.changed, review.traits.changed)
 
     def release(self) -> None:
         if self._job.running:
             show_warning(f"The export stopped, because its review was closed. {_UNFINISHED}")
         self._job.cancel()
 
+    def showEvent(self, event: object) -> None:
+        self._follow()
+
     def _follow(self) -> None:
-        self.summary.setText(phrases.export_summary(self._review))
+        review = self._review
+        # Tested only in sight, so that no decision waits for it.
+        warnings = review.imbalances(review.excluded, "The exclusions") if self.isVisible() else []
+        self.summary.setText("\n".join([phrases.export_summary(review), *warnings]))
         self.place.show_text(str(self._review.path or "no file"))
         self.exclude.setVisible(len(self._review.undecided_outliers) > 0)
         self.start.setText("Cancel" if self._job.running else "Export to a folder…")
@@ -104,7 +112,7 @@ class ExportTab(QWidget):
             return
         self._folder, self._warnings = folder, []
         steps = export_steps(
-            self._review, folder, parts, impact=self._impact(), warn=self._warnings.append
+            self._review, folder, parts, warn=self._warnings.append, **self._studies()
         )
         self._job.start(steps, self._finish, lambda error: self._end(explain(error)), self._advance)
         self._end("")

@@ -4,11 +4,12 @@ import pandas as pd
 from qtpy.QtWidgets import QProgressBar, QWidget
 
 from napari_odin.cohort.progress import Progress
+from napari_odin.gui.review_dock.common import dialogs
 from napari_odin.gui.review_dock.common.context import Context
 from napari_odin.gui.review_dock.common.widgets import button, choice, column, label, page, row
+from napari_odin.gui.review_dock.tabs.drop_choice import DropChoice
 from napari_odin.gui.review_dock.tabs.impact_view import ImpactView
 from napari_odin.gui.session.worker import Job, explain
-from napari_odin.review.drops import DROPS, dropped_by, usual_drop
 from napari_odin.studies.groups import levels_of
 from napari_odin.studies.impact import Impact, impact_steps
 
@@ -17,7 +18,7 @@ _INVITATION = (
     "Choose a trait, such as a test score or a diagnosis. ODIN finds the connections that differ "
     "most between its high and its low group, with everyone and again without those subjects."
 )
-_OUTDATED = "The subjects to drop have changed. Press Compare to see their impact."
+OUTDATED = "The subjects to drop have changed. Press Compare to see their impact."
 
 
 class ImpactTab(QWidget):
@@ -27,14 +28,13 @@ class ImpactTab(QWidget):
         super().__init__()
         self._review = review = context.review
         self._job = Job()
-        self._drop_was_chosen = False
         self.impact: Impact | None = None
         self._traits = context.traits
-        self.open = context.traits.button(self)
+        self.open = dialogs.traits_button(self, review)
         self.trait = choice([], "The column whose high and low subjects are contrasted.")
         self.low = choice([], "The group that is subtracted.")
         self.high = choice([], "The group that the other is subtracted from.")
-        self.drop = choice(DROPS, "Who is left out of the second analysis. No decision is changed.")
+        self.drop = DropChoice(context, self._outdate)
         self.compare = button("Compare", "Analyse with and without them.", self._start_or_cancel)
         self.progress = QProgressBar()
         self.progress.setTextVisible(False)
@@ -51,15 +51,11 @@ class ImpactTab(QWidget):
                 (self.view, 1),
             )
         )
-        self._dropped = dropped_by(review, usual_drop(review))
         self._offer_traits()
-        self._count_drops()
         self.trait.currentIndexChanged.connect(lambda: self._offer_groups())
         for group in (self.low, self.high):
             group.activated.connect(lambda: self._clear())
-        self.drop.activated.connect(lambda: self._choose_drop())
         context.on(self._offer_traits, context.traits.changed)
-        context.on(self._count_drops, review.flags_changed, review.decisions_changed)
 
     def release(self) -> None:
         self._job.cancel()
@@ -87,32 +83,21 @@ class ImpactTab(QWidget):
     def _values(self) -> pd.Series:
         return self._traits.table.iloc[:, self.trait.currentIndex()]
 
-    def _choose_drop(self) -> None:
-        self._drop_was_chosen = True
-        self._count_drops()
-
-    def _count_drops(self) -> None:
-        masks = [dropped_by(self._review, drop) for drop in DROPS]
-        for place, (drop, mask) in enumerate(zip(DROPS, masks, strict=True)):
-            self.drop.setItemText(place, f"the {drop} ({mask.sum():,})")
-        if not self._drop_was_chosen:
-            self.drop.setCurrentIndex(DROPS.index(usual_drop(self._review)))
-        dropped = masks[self.drop.currentIndex()]
-        if (dropped != self._dropped).any() and (self.impact or self._job.running):
-            self._clear(_OUTDATED)
-        self._dropped = dropped
+    def _outdate(self) -> None:
+        if self.impact or self._job.running:
+            self._clear(OUTDATED)
 
     def _start_or_cancel(self) -> None:
         if self._job.running:
             self._clear()
             return
         groups = (self.low.currentText(), self.high.currentText()) if self.low.count() else None
-        notes = [*self._traits.notes, f"Dropped: the {DROPS[self.drop.currentIndex()]}."]
+        notes = [*self._traits.notes_on(self.trait.currentText()), self.drop.note]
         steps = impact_steps(
-            self._review.result, self._values(), self._dropped, groups, notes=notes
+            self._review.result, self._values(), self.drop.dropped, groups, notes=notes
         )
         self._clear("Analysing with everyone, without them, and without as many chosen at random…")
-        self._drop_was_chosen = True
+        self.drop.settled = True
         self.compare.setText("Cancel")
         self._advance(Progress(""))
         self.progress.show()

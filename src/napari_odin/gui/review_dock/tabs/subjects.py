@@ -21,7 +21,7 @@ class SubjectsTab(QWidget):
         review = self._review = context.review
         self.table = SubjectTable(context)
         self.filters = FilterBar(context, self.table)
-        self.elbows = {measure: ElbowView(context, measure) for measure in ("im1", "im2")}
+        self.elbows = {measure: ElbowView(context, measure) for measure in ("score", "im1", "im2")}
         self.restore = button(
             "Restore elbows", "Put both dashed lines back at their elbows.", review.restore_elbows
         )
@@ -39,7 +39,7 @@ class SubjectsTab(QWidget):
         self.setLayout(
             column(
                 self.filters,
-                (self.table, 6),
+                (self.table, 7),
                 (row(*self.elbows.values()), 5),
                 row(label("Strictness"), (self.strictness, 1), self._value, self.restore),
             )

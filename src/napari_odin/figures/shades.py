@@ -12,6 +12,11 @@ class Contrast(NamedTuple):
     contrast_limits: tuple[float, float] = (0.0, 1.0)
     gamma: float = 1.0
 
+    def values_at(self, shades: np.ndarray) -> np.ndarray:
+        """The values that are shown in these shades, from 0 to 1."""
+        low, high = self.contrast_limits
+        return low + (high - low) * shades ** (1 / self.gamma)
+
 
 def contrast_of(matrices: Iterable[np.ndarray]) -> Contrast:
     """One scale for the whole cohort, from a few of its matrices, so that subjects compare."""

@@ -1,0 +1,91 @@
+"""A cohort's table of traits. It is opened once, for the covariates, the tabs and the checks."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+from psygnal import Signal
+
+from napari_odin.cohort.cohort import Cohort
+from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.wording import WARNING, some
+from napari_odin.reading.traits.beside import find_traits
+from napari_odin.reading.traits.joining import join_covariates
+from napari_odin.review.setup import Setup
+from napari_odin.studies.sample import is_sample, sample_traits
+from napari_odin.verdict.people import people_of
+from napari_odin.verdict.result import Result
+
+
+def with_traits(
+    cohort: Cohort, table: pd.DataFrame | str | Path | None, person: str | None
+) -> tuple[Cohort, list[str] | None]:
+    """The cohort with a table's usable columns, and its people if a column names them."""
+    if table is not None:
+        cohort = replace(cohort, traits=join_covariates(table, cohort.ids)[0])
+    if person is None:
+        return cohort, None
+    if cohort.traits is None or person not in cohort.traits:
+        has = "none was given" if cohort.traits is None else f"it has {some(cohort.traits, 12)}"
+        raise InputError(
+            f"{cohort.name}: the column {person}, which is to name each scan's person, must be in "
+            f"the table of traits, but {has}. Give a table and a column of it."
+        )
+    return cohort, people_of(cohort.ids, cohort.traits[person])
+
+
+class Traits:
+    """``table`` has a row a position, and no column if there are no traits."""
+
+    changed = Signal()
+
+    def __init__(self, result: Result, setup: Setup, remember: Callable[..., None]) -> None:
+        self._result, self._setup, self._remember = result, setup, remember
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self._opened[0]
+
+    @property
+    def notes(self) -> list[str]:
+        return self._opened[1]
+
+    def notes_on(self, column: str) -> list[str]:
+        """Without the notes that are about other columns only."""
+        others = tuple(
+            f"{lead}{name} " for name in self.table if name != column for lead in ("", WARNING)
+        )
+        return [note for note in self.notes if not note.startswith(others)]
+
+    def load(self, table: pd.DataFrame | str | Path, remember: bool = True) -> None:
+        self._opened = join_covariates(table, self._result.cohort.ids)
+        if remember and not isinstance(table, pd.DataFrame):
+            self._remember(traits=Path(table).absolute())
+        self.changed.emit()
+
+    def follow(self, result: Result) -> None:
+        """A new run may have been given another table."""
+        if result.cohort.traits is not self._result.cohort.traits:
+            self._result = result
+            self.__dict__.pop("_opened", None)
+            self.changed.emit()
+
+    @cached_property
+    def _opened(self) -> tuple[pd.DataFrame, list[str]]:
+        """The table that the user gave last, else the run's, else one that lies with the data."""
+        cohort, covariates = self._result.cohort, self._result.covariates
+        own = cohort.traits if cohort.traits is not None else covariates
+        path, notes = self._setup.get("traits") or (own is None and find_traits(cohort)), []
+        if path:
+            try:
+                return join_covariates(path, cohort.ids)
+            except InputError as error:
+                notes = [f"The traits were not read. {error}"]
+        if own is not None:
+            return own.reset_index(drop=True), []
+        if is_sample(cohort):
+            table = sample_traits(cohort).drop(columns="participant_id")
+            return table, ["These traits are simulated. Only memory goes with the networks."]
+        return pd.DataFrame(), notes
