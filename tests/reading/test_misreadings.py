@@ -51,7 +51,8 @@ def test_a_header_names_the_edges_and_other_columns_are_traits(tmp_path, joint, 
     edges = {joint.format(NAMES[a], NAMES[b]): STACK[:, a, b] for a, b in pairs}
     traits = {"scan_site": list("xxxyyy"), "age": np.arange(20.0, 26)}
     table = pd.DataFrame({"subject": list("abcdef"), **traits, **edges})
-    cohort = load(write(tmp_path / "a.csv", table.to_csv(index=False)))
+    totals = "Total,,," + ",".join(str(column.sum()) for column in edges.values())
+    cohort = load(write(tmp_path / "a.csv", table.to_csv(index=False) + totals))
     same(cohort, STACK)
     assert (cohort.ids, list(cohort.region_names)) == (list("abcdef"), NAMES)
     assert join_covariates(cohort.traits, cohort.ids)[0].to_dict("list") == {

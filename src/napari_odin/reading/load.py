@@ -21,7 +21,7 @@ from napari_odin.reading.folders.offers import choice_needed, shortlist
 from napari_odin.reading.folders.survey import Option, Survey, survey_steps
 from napari_odin.reading.formats.found import about
 from napari_odin.reading.naming import bids_subject, is_sidecar, subject_ids
-from napari_odin.reading.stacks.kinds import Kind, in_doubt
+from napari_odin.reading.stacks.kinds import Kind, in_doubt, may_be_series
 from napari_odin.reading.stacks.layout import EDGE_ORDERS as EDGE_ORDERS
 
 _SIZED = re.compile(r"(?:(.*), )?(\d+) regions")
@@ -170,13 +170,8 @@ def _summary(
         f"Read {counted(len(cohort), 'subject')} with {cohort.n_regions} regions from "
         f"{origin}{variable}. The diagonal is ignored."
     ]
-    shape = option.example.shape
-    is_square = bool(shape) and (option.example.is_matrix or len(shape) == 3)
-    if option.example.kind is Kind.ASSUMED and is_square and shape[1] >= 10 and not cohort.series:
-        notes.append(
-            "Warning: The two triangles do not agree, and nothing marks a diagonal. Check that "
-            "these are directed networks, not tables that happen to be square."
-        )
+    if option.example.kind is Kind.ASSUMED and not cohort.series:
+        notes += _unproven(option.example.shape)
     if copies := [one.label for one in options if one is not option]:
         notes.append(f"The same matrices are also in {some(copies)}.")
     if others := [one for one in survey.options if one not in options and not one.is_doubtful]:
@@ -199,3 +194,15 @@ def _summary(
     if None not in read and (absent := sorted(listing.bids_subjects - read)):
         notes.append(f"Warning: There are files, but no such matrix, of {subjects(absent)}.")
     return notes
+
+
+def _unproven(shape: tuple[int, ...]) -> list[str]:
+    """A remark on what only its shape and range make networks."""
+    if not may_be_series(shape):
+        return []
+    if len(shape) == 2 and shape[0] != shape[1]:
+        return ["If the table holds time series instead, give series=True or --series."]
+    return [
+        "Warning: The two triangles do not agree, and nothing marks a diagonal. Check that these "
+        "are directed networks, not tables that happen to be square."
+    ] * (shape[1] >= 10)

@@ -162,7 +162,8 @@ def _misfit(cohort: Cohort, atlas: Atlas) -> list[str]:
     )
     for name, rival in rivals.items() if atlas in rivals.values() else ():
         other = atlas_fit(likeness, rival) if rival != atlas else None
-        if other and other.correlation > _CLEARLY_BETTER * fit.correlation:
+        is_better = other and other.correlation > _CLEARLY_BETTER * fit.correlation
+        if is_better and order_fit(likeness, rival) > order_fit(likeness, atlas):
             return [
                 f"Warning: The atlas {name} fits the data clearly better than {atlas.title}. "
                 "Check which region order your pipeline writes."

@@ -11,7 +11,14 @@ import numpy as np
 
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.anatomy.builtin import atlas_from_names, builtin_atlas
-from napari_odin.cohort.anatomy.names import is_background, squash, standard_side
+from napari_odin.cohort.anatomy.names import (
+    LEFT,
+    MIDLINE,
+    RIGHT,
+    is_background,
+    squash,
+    standard_side,
+)
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.wording import some
 from napari_odin.reading.atlases.images import is_image, label_centres, tables_beside
@@ -33,7 +40,7 @@ _HEADINGS = {
     "index": ("index|idx|id|number|no|nr", f"{_REGION}(id|index|number|no)?"),
 }
 _SPACE = "mni(152)?|coord(inate)?s?|coor|cent(er|re|roid)|cog|com|pos(ition)?|mm"
-_AXIS = re.compile(rf"(?:{_SPACE})*([xyzras])(?:{_SPACE})*")
+_AXIS = re.compile(rf"(?:{_SPACE})*(?P<axis>[xyzras])(?:{_SPACE})*")
 _TITLE_ROWS = 8
 _MIDLINE_MM = 3
 
@@ -74,7 +81,8 @@ def _table_regions(path: Path) -> tuple[list[Region], str]:
     else:
         rows = filled_rows(path)
     regions = _in_matrix_order(_headed(rows) or _placed(rows) or _headless(rows))
-    return regions, " (read as Windows-1252)" * bool(rows.notes)
+    remark = " (its coordinates are not numbers)" * bool(np.isinf(regions[0].place).all())
+    return regions, " (read as Windows-1252)" * bool(rows.notes) + remark
 
 
 def _image_regions(path: Path) -> tuple[list[Region], str]:
@@ -100,12 +108,14 @@ def _image_regions(path: Path) -> tuple[list[Region], str]:
                 if code in centres or not is_general
             ], f" (named by {table.name})"
     regions = [
-        Region(
-            "", f"region {code}", "M" if abs(x) < _MIDLINE_MM else "LR"[x > 0], "", centres[code]
-        )
-        for code, x in zip(centres, (float(place[0]) for place in centres.values()), strict=True)
+        Region("", f"region {code}", _side_at(place[0]), "", place)
+        for code, place in centres.items()
     ]
     return regions, f" ({tables[0].name} does not name its labels)" if tables else ""
+
+
+def _side_at(x: float) -> str:
+    return MIDLINE if abs(x) < _MIDLINE_MM else RIGHT if x > 0 else LEFT
 
 
 def _headed(rows: Rows) -> list[Region] | None:
@@ -128,7 +138,7 @@ def _headed(rows: Rows) -> list[Region] | None:
 
 def _headed_places(table: Table) -> np.ndarray | None:
     headings = {
-        match[1]: name for name in table.columns if (match := _AXIS.fullmatch(squash(name)))
+        match["axis"]: name for name in table.columns if (match := _AXIS.fullmatch(squash(name)))
     }
     for axes in ("xyz", "ras"):  # the R and A of a colour come without an S
         if set(axes) <= set(headings):
@@ -137,14 +147,12 @@ def _headed_places(table: Table) -> np.ndarray | None:
     return None
 
 
-def _numbers(
-    cells: Sequence[Sequence[str]], lines: Sequence[int], separator: str
-) -> np.ndarray | None:
-    """Coordinates, unless they cannot be read: an atlas is of use without them."""
+def _numbers(cells: Sequence[Sequence[str]], lines: Sequence[int], separator: str) -> np.ndarray:
+    """Coordinates, or infinities if they cannot be read: an atlas is of use without them."""
     try:
         return to_numbers(cells, lines, separator)
     except InputError:
-        return None
+        return np.full((len(cells), 3), np.inf)
 
 
 def _regions(columns: Sequence[Sequence[str]], places: np.ndarray | None) -> list[Region]:

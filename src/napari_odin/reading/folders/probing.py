@@ -14,6 +14,7 @@ from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.reading.formats.files import read_networks
 from napari_odin.reading.formats.found import Edges, Found, NotNetwork, causes
 from napari_odin.reading.formats.glance import glimpse
+from napari_odin.reading.formats.labels import are_names
 from napari_odin.reading.naming import Family, is_sidecar, names_series
 from napari_odin.reading.stacks.evidence import are_signals, are_weights
 from napari_odin.reading.stacks.kinds import Kind, first_part, kind_of, may_be_networks
@@ -83,9 +84,9 @@ def _kind(found: Found, is_named_series: bool, is_one_person: bool) -> Kind:
     if isinstance(found.values, Edges) or (found.is_matrix and found.absent == 0):
         return Kind.NETWORKS
     kind = kind_of(found.values, is_named_series)
-    if kind in (Kind.NETWORKS, Kind.SERIES) or 1 in found.shape:
-        return kind
-    if not found.is_vectors:
+    if kind is Kind.SERIES and all(map(are_names, found.margins)):
+        return Kind.DOUBT  # volumes have no names
+    if kind in (Kind.NETWORKS, Kind.SERIES) or not found.is_vectors or 1 in found.shape:
         return kind
     is_signal = not are_weights(first_part(found.values))
     if is_signal and found.margins[0] is None and _name_regions(found.margins[1]):

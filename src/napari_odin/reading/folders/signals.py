@@ -9,7 +9,7 @@ import numpy as np
 from napari_odin.cohort.errors import InputError
 from napari_odin.reading.folders.assembly import Member
 from napari_odin.reading.formats.found import Found
-from napari_odin.reading.formats.labels import region_names
+from napari_odin.reading.formats.labels import are_names, region_names
 from napari_odin.reading.formats.text.numbers import is_number
 from napari_odin.reading.stacks.kinds import Kind, kind_of
 from napari_odin.reading.stacks.series import (
@@ -21,7 +21,6 @@ from napari_odin.reading.stacks.series import (
 )
 
 _NO_SERIES = "It holds no time series, unlike the other files. Check the step that wrote it."
-_NO_DIGITS = str.maketrans("", "", "0123456789")
 _REGION = re.compile(r"roi|region|parcel|node|(nz)?mean_", re.IGNORECASE)
 
 
@@ -56,15 +55,11 @@ def _named_axis(found: Found) -> int | None:
 
 
 def _are_regions(labels: tuple[str, ...] | None) -> bool:
-    if not labels or len(set(labels)) < len(labels) / 2:
-        return False
-    if all(map(is_number, labels)):
-        steps = np.diff([float(label.replace(",", ".")) for label in labels])
-        return bool(steps.max() > 10 * np.median(steps))
-    # t1, t2 ... could be either.
-    return len({label.translate(_NO_DIGITS) for label in labels}) > 1 or bool(
-        _REGION.match(labels[0])
-    )
+    if not labels or not all(map(is_number, labels)):
+        return are_names(labels) or bool(labels and _REGION.match(labels[0]))
+    # Label codes leap, as from 1035 to 2001. Volumes do not.
+    steps = np.diff([float(label.replace(",", ".")) for label in labels])
+    return bool(steps.max() > 50 * np.median(steps) > 0)
 
 
 def correlated(member: Member, orientation: Orientation) -> Member:

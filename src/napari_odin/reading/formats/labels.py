@@ -41,6 +41,12 @@ def margin(labels: Sequence[str] | None) -> Labels:
     return tuple(_as_written_or_numbers(labels) or ()) or None
 
 
+def are_names(labels: Labels) -> bool:
+    """Whether labels differ in more than a number, as t1, t2 ... do not."""
+    words = {re.sub(r"[\d.,]", "", label) for label in labels or ()}
+    return len(words) > 1 and 2 * len(set(labels or ())) >= len(labels or ())
+
+
 def region_names(labels: Sequence[str] | None) -> tuple[str, ...] | None:
     """The labels, unless they only count the rows."""
     numbers = _numbers(labels)

@@ -120,7 +120,8 @@ def closure(vectors: np.ndarray, places: np.ndarray) -> float:
     matrices -= matrices[..., off_diagonal].mean(-1)[..., None, None]
     matrices *= off_diagonal
     triangles = ((matrices @ matrices) * matrices).sum((0, 2, 3), dtype=float)
-    # The spread that independent edges would have, lest a few shifts agree by luck.
-    least = np.sqrt(6 * len(vectors) * len(nodes) ** 3) * float(matrices.std()) ** 3
+    # The spread that unrelated edges would have, lest a few shifts agree by luck.
+    rows = matrices[:, 0, off_diagonal].astype(float)
+    least = np.sqrt(6 * len(nodes) ** 3 * ((rows @ rows.T / rows.shape[1]) ** 3).sum())
     spread = max(triangles[1:].std(), least)
     return float((triangles[0] - triangles[1:].mean()) / spread) if spread else 0.0

@@ -197,13 +197,15 @@ def _vector_layout(
     layouts.sort(key=lambda one: one.subjects_last != usual.subjects_last)
     layout = next((one for one in layouts if _has_diagonal(one, source)), None)
     shown = [] if layout or len(layouts) == 1 else _shown(layouts, source)
-    if len(shown) > 1 and layouts[0] not in shown and not edge_order:
+    of_known_size = [one for one in shown if atlases_of_size(one.n_regions)]
+    likeliest = of_known_size or shown or layouts[:1]
+    if len(likeliest) > 1 and layouts[0] not in likeliest and not edge_order:
         orders = " and ".join(f"'{one.edge_order}' ({one.n_regions} regions)" for one in shown)
         raise EdgeOrderInDoubt(
             f"It holds edge vectors, and the orders {orders} fit them alike. Choose the edge order "
             "(edge_order=, --edge-order), or an atlas."
         )
-    layout = layout or (shown[0] if len(shown) == 1 else layouts[0])
+    layout = layout or likeliest[0]
     note = (
         f"Read as edge vectors of {counted(layout.n_subjects, 'subject')} and "
         f"{layout.n_regions} regions, in the order '{layout.edge_order}': "
@@ -224,8 +226,14 @@ def _shown(layouts: list[Layout], source: Stack) -> list[Layout]:
     """The layouts in which the values form networks best; none if they do in no layout."""
     scores = [_closure(layout, source) for layout in layouts]
     least = min(max(scores) / _CLEARLY_MORE, max(scores) - 2)
-    pairs = zip(layouts, scores, strict=True)
-    return [layout for layout, score in pairs if score > least] if max(scores) > _SHOWN else []
+    best = {
+        (layout.subjects_last, order)
+        for layout, score in zip(layouts, scores, strict=True)
+        # Strong edges between neighbours can pass for a diagonal, so it is never proven.
+        for order in (layout.edge_order, str(layout.edge_order).removesuffix("-diagonal"))
+        if score > least and max(scores) > _SHOWN
+    }
+    return [one for one in layouts if (one.subjects_last, one.edge_order) in best]
 
 
 def _closure(layout: Layout, source: Stack) -> float:
@@ -240,7 +248,7 @@ def _has_diagonal(layout: Layout, source: Stack) -> bool:
     sample = layout.unfold(layout.sample(source)[:8]).astype(float)
     diagonal = np.einsum("nii->ni", sample)
     edges = sample[:, np.tri(layout.n_regions, k=-1, dtype=bool)]
-    if np.allclose(diagonal, diagonal[0, 0], atol=0, equal_nan=True):
+    if np.allclose(diagonal, diagonal[0, 0], equal_nan=True):
         return bool(np.isclose(edges, diagonal[0, 0], equal_nan=True).mean() < 0.5)
     if not (diagonal > 0).all() or diagonal.mean() < 1.2 * np.abs(edges).mean():
         return False

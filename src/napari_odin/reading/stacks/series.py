@@ -53,14 +53,15 @@ def find_orientation(
     down, across = (np.median([smoothness(along(one, axis)) for one in alike]) for axis in (0, 1))
     axis = int(down > across)
     is_sure = abs(down - across) > _CLEARLY_SMOOTHER and is_smooth(along(alike[0], 1 - axis))
-    shorter = int(alike[0].shape[1] <= alike[0].shape[0])
-    # Neighbouring regions are alike too, so more regions than volumes needs strong evidence.
-    if is_sure and (axis == shorter or max(down, across) > 0.4):
+    height, width = alike[0].shape
+    # Neighbouring regions are alike too, so an unusual table needs strong evidence.
+    usual_axis = int(width < 2 * height)
+    is_usual = axis == usual_axis and (axis == 0 or width <= height)
+    if is_sure and (is_usual or max(down, across) > 0.4):
         return Orientation(axis, alike[0].shape[axis])
-    known = [bool(atlases_of_size(side)) for side in alike[0].shape]
-    is_tall = alike[0].shape[0] > 4 * alike[0].shape[1]
-    is_sure = is_tall or (axis == shorter and is_smooth(along(alike[0], 1 - axis)))
-    axis = 1 if known == [False, True] and not is_sure else shorter
+    is_sure = height > 4 * width or (is_usual and is_smooth(along(alike[0], 1 - axis)))
+    known = [bool(atlases_of_size(side)) for side in (height, width)]
+    axis = 1 if known == [False, True] and not is_sure else usual_axis
     return Orientation(axis, alike[0].shape[axis], not is_sure)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from napari_odin.cohort.anatomy.names import squash
 from napari_odin.reading.formats.text.rows import cell_text
 from napari_odin.reading.limits import check_memory
+from napari_odin.reading.naming import ID_NAME
 
 _AXIS_NAME = re.compile(r"(freq(uency|uencies)?|foi|(freq)?band|measure|metric)s?(names?|labels?)?")
 _MOST_BANDS = 2_000
@@ -22,9 +23,13 @@ def split_bands(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         for name, value in variables.items()
         if _AXIS_NAME.fullmatch(squash(name.rpartition("/")[2])) and (labels := _labels(value))
     }
+    # An axis as long as the list of IDs is the subjects'.
+    ids = (value for name, value in variables.items() if ID_NAME.fullmatch(squash(name)))
+    n_ids = {len(one) if isinstance(one, tuple) else getattr(one, "size", 0) for one in ids}
+    lists = [labels for labels in axes.values() if len(labels) not in n_ids]
     for name, value in variables.items():
         shape = tuple(length for length in getattr(value, "shape", ()) if length != 1)
-        labels = next((one for one in axes.values() if shape.count(len(one)) == 1), ())
+        labels = next((one for one in lists if shape.count(len(one)) == 1), ())
         if name in axes:
             continue
         if not labels or len(shape) < 2 or not hasattr(value, "__getitem__"):

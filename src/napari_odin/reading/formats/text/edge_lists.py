@@ -117,6 +117,8 @@ def _measures(rows: Rows, header_at: int, source: str, target: str) -> list[Foun
     table = as_table(_without(rows, header_at, totals), header_at)
     columns = dict(table.columns)
     ends = list(zip(columns.pop(source), columns.pop(target), strict=True))
+    if lacking := [line for pair, line in zip(ends, table.lines, strict=True) if "" in pair]:
+        raise InputError(f"The edge on line {lacking[0]} lacks a node. Correct or remove it.")
     for name, cells in columns.items():
         if _SUBJECT.fullmatch(squash(name)) and len(set(cells)) > 1:
             raise InputError("It lists the edges of several subjects. Give each subject a file.")

@@ -7,7 +7,7 @@ from napari_odin.cohort.errors import InputError
 from napari_odin.reading.formats.edge_names import edge_names
 from napari_odin.reading.formats.found import Found, compact
 from napari_odin.reading.formats.labels import labelled_matrix, region_names
-from napari_odin.reading.formats.text.numbers import is_text, to_numbers
+from napari_odin.reading.formats.text.numbers import is_number, is_text, to_numbers
 from napari_odin.reading.formats.text.rows import Rows
 from napari_odin.reading.formats.text.tables import is_remark
 from napari_odin.reading.limits import check_memory, check_size
@@ -17,6 +17,7 @@ from napari_odin.reading.stacks.layout import MIN_REGIONS
 
 _TITLE_ROWS = 8
 _LEAST_EDGES = 6
+_TOTALS = ("total", "totals", "sum")
 
 
 def named_square(rows: Rows) -> Found | None:
@@ -29,10 +30,11 @@ def named_square(rows: Rows) -> Found | None:
         body = [rows.cells[k] for k in below[: len(names)]]
         is_whole = all(len(one) > len(names) and not any(one[len(names) + 1 :]) for one in body)
         has_more = any(not is_remark(rows.cells[k], len(row)) for k in below[len(names) :])
-        if [one[0] for one in body] == names and is_whole and not has_more:
+        left = [one[0] for one in body]
+        if sorted(map(squash, left)) == sorted(map(squash, names)) and is_whole and not has_more:
             cells = [one[1 : len(names) + 1] for one in body]
             numbers = to_numbers(cells, [rows.lines[k] for k in below], rows.separator)
-            return labelled_matrix(numbers, names, names)
+            return labelled_matrix(numbers, names, left)
     return None
 
 
@@ -65,6 +67,13 @@ def _subjects(cells: Sequence[Sequence[str]], lines: list[int], separator: str) 
                 f"Line {line} has {len(row)} cells, but the header has {len(header)}. "
                 "The file may be cut short: write it again."
             )
+    # A line of units has no number at all, and a line of totals says so.
+    totals = [row[0] for row, _ in body[-1:] if squash(row[0]) in _TOTALS]
+    body = body[: len(body) - len(totals)]
+    if body and not (body[0][0][0] or any(is_number(body[0][0][at]) for at in edges.ends)):
+        body = body[1:]
+    if not body:
+        return None
     check_size(len(body), len(edges.regions))
     check_memory(8 * len(body) * len(edges.regions) ** 2)
     weights = [[row[at] for at in edges.ends] for row, _ in body]
@@ -85,7 +94,10 @@ def _subjects(cells: Sequence[Sequence[str]], lines: list[int], separator: str) 
         compact(edges.matrices(vectors)),
         regions=region_names(edges.regions),
         ids=tuple(ids) if ids else None,
-        notes=("The header names the edges, and gave the regions and their order.",),
+        notes=(
+            "The header names the edges, and gave the regions and their order.",
+            *(f"A row of totals ({word}) was left out." for word in totals),
+        ),
         kind=Kind.NETWORKS,
         traits=others or None,
     )
