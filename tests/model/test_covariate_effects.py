@@ -83,7 +83,7 @@ def test_more_covariates_than_the_cohort_can_bear():
 
 @pytest.mark.parametrize("codes", [[-9999], [999] * 20, [-999, 9999]])
 def test_a_wild_value_counts_as_empty(codes):
-    ages = np.random.default_rng(0).uniform(20, 70, 100)
+    ages = np.random.default_rng(0).uniform(20, 30, 100) + np.repeat([0, 55], [90, 10])
     terms, notes = covariate_terms(pd.DataFrame({"age": [*codes, *ages]}), 100 + len(codes))
     empty = pd.DataFrame({"age": [np.nan] * len(codes) + [*ages]})
     np.testing.assert_array_equal(terms, covariate_terms(empty, len(empty))[0])

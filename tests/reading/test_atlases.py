@@ -186,6 +186,9 @@ def test_a_sorted_table_is_noticed_and_sides_alone_are_no_misfit(tmp_path):
     for by in (["lobe"], ["hemisphere", "lobe"]):
         table = write(tmp_path / "atlas.csv", TABLE.sort_values(by).to_csv(index=False))
         assert said(load(tmp_path / "a.npy", atlas=table), "does not fit")
+    renamed = TABLE.assign(name=TABLE.name.str.replace("a", "x")).sort_values("lobe")
+    table = write(tmp_path / "atlas.csv", renamed.to_csv(index=False))
+    assert said(load(tmp_path / "a.npy", atlas=table), "does not fit")
     np.save(tmp_path / "a.npy", pearson([signals(99, 68, seed) for seed in range(5)]))
     sides = Atlas(DESIKAN.names, DESIKAN.hemispheres, ["all"] * 68)
     assert not said(load(tmp_path / "a.npy", atlas=sides), "Warning")

@@ -78,17 +78,15 @@ def _wild(column: pd.Series) -> pd.Series:
     """The few values that a wide gap parts from the rest, such as -9999 among ages."""
     values = np.unique(column.dropna().to_numpy(float))
     low, high = len(values) // 4, len(values) - 1 - len(values) // 4
-    while True:
-        reach = _WILD_GAP * (values[high] - values[low])
-        if low > 0 and values[low] - values[low - 1] <= reach:
-            low -= 1
-        elif high + 1 < len(values) and values[high + 1] - values[high] <= reach:
-            high += 1
-        else:
+    while n_outside := low + len(values) - 1 - high:
+        below = values[low] - values[low - 1] if low else np.inf
+        above = values[high + 1] - values[high] if high + 1 < len(values) else np.inf
+        is_apart = min(below, above) > _WILD_GAP * (values[high] - values[low])
+        # Many different values out there are a group of their own, such as the old among children.
+        if is_apart and n_outside <= max(3, len(values) // 20):
             break
-    wild = np.r_[values[:low], values[high + 1 :]]
-    # Many different values out there are a group of their own, such as the old among children.
-    return column.isin(wild if len(wild) <= max(3, len(values) // 20) else [])
+        low, high = (low - 1, high) if below < above else (low, high + 1)
+    return column.isin(np.r_[values[:low], values[high + 1 :]])
 
 
 @dataclass(frozen=True)

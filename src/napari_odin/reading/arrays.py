@@ -13,7 +13,7 @@ import numpy as np
 
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.cohort import Cohort, Stack
-from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.errors import InputError, SeriesInDoubt
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.symmetry import is_symmetric, repair_notes, symmetrise
 from napari_odin.cohort.wording import counted, some, subjects
@@ -101,6 +101,8 @@ def _series_tables(data: Any, series: bool | None) -> list[np.ndarray]:
     kind = kind_of(source, bool(series))
     if kind is Kind.SERIES:
         return list(map(np.asarray, data)) if is_ragged else subject_tables(source)
+    if series:
+        raise SeriesInDoubt("The array holds networks, not time series. Leave out series=True.")
     # Square arrays were given as networks: only what speaks against that is heard.
     is_square = is_stack(source.shape) or len(set(source.shape)) == 1
     if kind is Kind.DOUBT and not is_square:

@@ -186,13 +186,21 @@ def _are_counts(matrix: np.ndarray) -> bool:
     return bool(edges.min() >= 0 and edges.max() > 10)
 
 
+def _block_sizes(atlas: Atlas) -> dict[tuple[str, str], int]:
+    return {block: len(rows) for block, rows in atlas.blocks.items()}
+
+
 def _usual_orders(atlas: Atlas) -> Iterator[tuple[str, list[int]]]:
     """The atlas's rows in the orders that pipelines give such regions."""
     keys = list(map(region_key, atlas.names, atlas.hemispheres))
     for size in range(len(atlas), len(atlas) * 5 // 4):
         for name in atlases_of_size(size):
-            place = {region_key(one): at for at, one in enumerate(builtin_atlas(name).names)}
+            usual = builtin_atlas(name)
+            place = {region_key(one): at for at, one in enumerate(usual.names)}
             if all(key in place for key in keys):
                 yield f"the order of {name}", np.argsort([place[key] for key in keys]).tolist()
+            elif _block_sizes(usual) == _block_sizes(atlas):
+                rows = atlas.grouped_order[np.argsort(usual.grouped_order)]
+                yield f"the order of {name}", rows.tolist()
     by_name = sorted(range(len(atlas)), key=lambda row: natural_key(keys[row][1]))
     yield "alphabetical order", sorted(by_name, key=atlas.hemispheres.__getitem__)

@@ -6,7 +6,7 @@ from pathlib import Path
 from napari_odin.cohort.errors import ChoiceNeeded, SeriesInDoubt
 from napari_odin.cohort.wording import some
 from napari_odin.reading.folders.survey import Option
-from napari_odin.reading.naming import is_sidecar, measure_words
+from napari_odin.reading.naming import bids_subject, is_sidecar, measure_words
 from napari_odin.reading.stacks.kinds import Kind
 from napari_odin.reading.stacks.layout import SURELY_EDGES
 
@@ -66,7 +66,7 @@ def _allowed(options: list[Option], series: bool | None, source: Path) -> list[O
 
 
 def _likely(options: list[Option]) -> list[Option]:
-    """Matrices before time series, and a cohort of either before a lone matrix."""
+    """Matrices before time series, and a cohort of either before a lone matrix of nobody's."""
     options = [one for one in options if not one.is_spare]
     options = [
         one for one in options if not is_sidecar(one.example.name or one.patterns[0])
@@ -85,7 +85,7 @@ def _likely(options: list[Option]) -> list[Option]:
     ]
     sure_series = [option for option in series if not option.is_doubtful]
     of_many = [one for one in sure_series if len(one.names) > 2 or len(one.example.shape) != 2]
-    if of_many and not vectors:
+    if of_many and not vectors and not any(bids_subject(one.names[0]) for one in sure):
         return of_many
     for rest in (sure + vectors, sure_series, networks, series):
         if rest:

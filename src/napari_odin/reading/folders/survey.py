@@ -24,7 +24,13 @@ from napari_odin.reading.naming import (
     without_runs,
 )
 from napari_odin.reading.stacks.kinds import Kind, may_be_series
-from napari_odin.reading.stacks.layout import find_layout, flat_layout, vector_layouts
+from napari_odin.reading.stacks.layout import (
+    Layout,
+    find_layout,
+    flat_layout,
+    is_stack,
+    vector_layouts,
+)
 
 _SORTING = Progress("Sorting the files")
 _AFFINE_SIDE = 4
@@ -144,17 +150,9 @@ def _options(
         mixable = (is_many or not listing.is_folder) and not family.is_bids
         for one in (one for one in examples if not any(one is single for single in singles)):
             bands = [] if is_series else list(_bands(family, one, probes))
+            is_spare = bool(bands) and is_many
             whole_files += bands + [
-                Option(
-                    [name],
-                    one,
-                    [name],
-                    (),
-                    True,
-                    is_only,
-                    mixable,
-                    is_spare=bool(bands) and is_many,
-                )
+                Option([name], one, [name], (), True, is_only, mixable, is_spare=is_spare)
                 for name in family.names
             ]
     kinds = _kinds(per_subject, unreadable, survey, listing.is_folder)
@@ -168,11 +166,12 @@ def _bands(family: Family, found: Found, probes: list[list[Found]]) -> Iterator[
     shapes = {one.shape for probe in probes for one in probe if one.name == found.name}
     if not family.is_of_people or found.ids or not found.shape or len(shapes) > 1:
         return
-    if found.is_vectors:
-        layout = flat_layout(found.values) or vector_layouts(found.shape)[0]
+    if is_stack(found.shape):
+        layout: Layout | None = find_layout(found.values)[0]
     else:
-        layout = find_layout(found.values)[0]
-    if layout.n_subjects <= (_MOST_BANDS if len(family.names) > 1 else _MOST_BANDS_OF_ONE):
+        layout = flat_layout(found.values) or next(iter(vector_layouts(found.shape)), None)
+    most = _MOST_BANDS if len(family.names) > 1 else _MOST_BANDS_OF_ONE
+    if layout and layout.n_subjects <= most:
         axis = -1 if layout.subjects_last else 0
         for at in range(layout.n_subjects):
             yield Option(family.names, found, [family.pattern], band=(axis, at))
@@ -225,9 +224,7 @@ def _kinds(
     for family, examples in per_subject:
         for one in examples:
             variable = one.name if len(examples) > 1 else ""
-            kinds[words_of(family), variable, one.is_vectors and 1 in one.shape].append(
-                (family, one)
-            )
+            kinds[words_of(family), variable, 1 in one.shape].append((family, one))
     options = []
     for (words, variable, _), members in kinds.items():
         subjects = {subject for family, _ in members for subject in family.subjects}
@@ -240,7 +237,11 @@ def _kinds(
         n_numbered = sum(len(family.names) for family in numbered)
         strays = []
         if is_folder and n_numbered >= 2 * (len(kind) - len(numbered)):
-            strays = [family.names[0] for family, _ in members if not family.numbered]
+            strays = [
+                family.names[0]
+                for family, one in members
+                if not family.numbered and one.kind is not Kind.DOUBT
+            ]
             kind = numbered
         names = sorted((name for family in kind for name in family.names), key=natural_key)
         patterns = list(dict.fromkeys(family.pattern for family in kind))

@@ -77,7 +77,7 @@ def glimpse(path: Path, is_named_series: bool) -> Found | None:
     is_symmetric = looks_like_network(numbers)
     if is_symmetric and height == width <= MAX_REGIONS:
         kind = Kind.NETWORKS
-    elif is_named_series and not is_symmetric and height != width:
+    elif is_named_series and not is_symmetric and abs(height - width) > 2:
         kind = Kind.SERIES
     else:
         return None

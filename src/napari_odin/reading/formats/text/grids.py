@@ -43,9 +43,8 @@ def text_networks(data: bytes) -> list[Found]:
         if MIN_REGIONS < numbers.shape[0] == numbers.shape[1] and not _has_margins(numbers):
             check_size(1, len(numbers))
             return [Found(compact(numbers))]
-        is_bare = not _counts_rows(numbers[:, 0]) and not counts_up(
-            numbers[0, 1:] if len(numbers[0]) > 2 else numbers[0]
-        )
+        has_header = counts_up(numbers[0, 1:] if numbers.shape[1] > 2 else numbers[0])
+        is_bare = not has_header and not _counts_rows(numbers[:, 0])
         if is_bare and len(numbers) != len(numbers[0]) and (table := _bare_table(numbers)):
             return [table]
     return row_networks(text_rows(data))

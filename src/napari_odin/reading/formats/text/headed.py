@@ -90,8 +90,9 @@ def _subjects(cells: Sequence[Sequence[str]], lines: list[int], separator: str) 
         if name == header[0] and all(map(is_text, column)) and len(set(column)) == len(column)
     ]
     ids = others.pop(named[0]) if named else unnamed if any(unnamed or ()) else None
+    matrices = compact(edges.matrices(vectors))
     return Found(
-        compact(edges.matrices(vectors)),
+        matrices[0] if len(matrices) == 1 else matrices,
         regions=region_names(edges.regions),
         ids=tuple(ids) if ids else None,
         notes=(
