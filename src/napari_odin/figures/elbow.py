@@ -33,9 +33,10 @@ class ElbowPlot:
         self.threshold_line = ax.axhline(np.median(values), ls="--", lw=1, gid=INK)
         (self.ring,) = ax.plot([], [], "o", ms=9, mfc="none", mew=1.5, gid=INK, clip_on=False)
         self.ring.set_in_layout(False)  # empty and unclipped, it would reach to the origin
-        self._count = ax.text(
-            0.02, 0.98, "", transform=ax.transAxes, va="top", size=FONT_SIZE, in_layout=False
-        )
+        # An elbow's curve leaves the upper left free, and the score's S the lower right.
+        corner = (0.98, 0.02, "right", "bottom") if knee is None else (0.02, 0.98, "left", "top")
+        self._count = ax.text(*corner[:2], "", ha=corner[2], va=corner[3], size=FONT_SIZE)
+        self._count.set(transform=ax.transAxes, in_layout=False)
         self._has_elbow = knee is None or bool(np.isfinite(knee))
         self.artists: list[Artist] = [
             self._flagged,
@@ -90,7 +91,7 @@ def draw_elbow(
     values = np.asarray(values, float)
     with fresh(ax):
         plot = ElbowPlot(ax, values, knee)
-        logarithmic = fit_scale(ax, "y", values)
+        logarithmic = knee is not None and fit_scale(ax, "y", values)
         ax.set(xlim=(-0.02, 1.04), xticks=[0, 1])
         ax.xaxis.set_major_formatter(PercentFormatter(1))
         ax.set_title(plain(label) + (" (log)" if logarithmic else ""), pad=2)

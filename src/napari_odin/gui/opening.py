@@ -14,7 +14,7 @@ from napari_odin.gui.session.attachment import KEY, Attachment, Request
 LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
 
 _N_PREVIEWED = 5
-_CHOICES = ("atlas", "edge_order")
+_CHOICES = ("atlas", "edge_order", "series")
 
 
 def open_steps(request: Request) -> Steps[LayerData]:
@@ -22,7 +22,9 @@ def open_steps(request: Request) -> Steps[LayerData]:
     yield Progress("Opening")
     # Imported here, on the worker's thread, so that the window does not wait for them.
     from napari_odin.reading.arrays import cohort_steps
+    from napari_odin.reading.atlases.beside import find_atlas_table
     from napari_odin.reading.load import load_steps
+    from napari_odin.reading.traits.beside import find_traits
     from napari_odin.review.resuming import refit_as_left_steps, resume_steps
     from napari_odin.review.storage.store import open_review
     from napari_odin.studies.sample import sample_cohort
@@ -37,13 +39,18 @@ def open_steps(request: Request) -> Steps[LayerData]:
         cohort = review.result.cohort
     else:
         source = paths[0] if len(paths) == 1 else list(paths)
-        cohort = yield from load_steps(source, atlas, request.variable, request.edge_order)
+        cohort = yield from load_steps(
+            source, atlas, request.variable, request.edge_order, request.series
+        )
     if review is None:
         given = {
-            name: value for name, value in request._asdict().items() if value and name in _CHOICES
+            name: value
+            for name, value in request._asdict().items()
+            if value is not None and name in _CHOICES
         }
         resumed = yield from resume_steps(cohort, given, request.review)
         cohort = resumed.cohort
+    table = find_atlas_table(cohort) if cohort.atlas is None else None
     positions = np.unique(np.linspace(0, len(cohort) - 1, _N_PREVIEWED).astype(int))
     data = cohort.matrices
     if type(data) is not np.ndarray:
@@ -52,7 +59,9 @@ def open_steps(request: Request) -> Steps[LayerData]:
         "name": _layer_name(cohort, request),
         "axis_labels": AXIS_LABELS,
         "rgb": False,
-        "metadata": {KEY: Attachment(data, cohort, request, review, resumed)},
+        "metadata": {
+            KEY: Attachment(data, cohort, request, review, resumed, find_traits(cohort), table)
+        },
         **contrast_of(np.asarray(cohort.matrices[int(p)]) for p in positions)._asdict(),
     }
     return data, options, "image"

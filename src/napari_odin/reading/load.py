@@ -28,6 +28,7 @@ _SIZED = re.compile(r"(?:(.*), )?(\d+) regions")
 _MOST_COPIES = 6
 _COPY_TOLERANCE = 1e-4  # of the largest value: text is often rounded to four decimals
 _FILES_TO_GLANCE_AT = 2_000
+NOT_READ = "Not read, but can be chosen as the variable"
 
 
 def load_steps(
@@ -181,9 +182,7 @@ def _summary(
             for one in others
         )
         labels = some(one.label for one in others)
-        notes.append(
-            f"{'Warning: ' * is_odd}Not read, but can be chosen as the variable: {labels}."
-        )
+        notes.append(f"{'Warning: ' * is_odd}{NOT_READ}: {labels}.")
     if n_other := len(listing.names) + listing.n_passed_over - len(option.names):
         notes.append(f"Passed over {counted(n_other, 'other file')}.")
     if listing.closed_folders:

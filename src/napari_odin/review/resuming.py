@@ -106,6 +106,8 @@ def scoring_steps(cohort: Cohort, setup: Setup, second: Cohort | None = None) ->
     cohort, people = with_traits(
         cohort, setup.get("traits") or setup.get("covariates"), setup.get("person")
     )
+    if setup.get("traits") and covariates is None:
+        notes.append(f"No score is adjusted for the traits in {Path(setup['traits']).name}.")
     paired = None if second is None else pair_up(cohort, second)
     left_out = np.isin(cohort.ids, setup.get("left_out") or [])
     return (

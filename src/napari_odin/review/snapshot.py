@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from napari_odin.reading.load import NOT_READ
 from napari_odin.review.setup import Setup
 from napari_odin.review.state import Review
 from napari_odin.review.storage.records import EXCLUDE, KEEP, UNDECIDED
@@ -22,7 +23,16 @@ BY_RULE = "outlier rule"
 
 def notes_of(result: Result) -> list[str]:
     """What was read and assumed, from the files to the fit."""
-    return list(dict.fromkeys((*result.cohort.notes, *result.notes)))
+    notes = list(dict.fromkeys((*result.cohort.notes, *result.notes)))
+    if result.paired is None or result.paired.source is None:
+        return notes
+    # What was not read as the first modality may well be the second.
+    second = result.paired.variable or result.paired.source.stem
+    notes = [note for note in notes if not (NOT_READ in note and second in note)]
+    return [
+        *notes,
+        f"The second modality is {result.paired.source.name}{f' ({second})' * bool(result.paired.variable)}.",
+    ]
 
 
 @dataclass(frozen=True, eq=False)

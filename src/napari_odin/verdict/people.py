@@ -2,24 +2,26 @@
 
 import re
 from collections.abc import Sequence
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from napari_odin.cohort.wording import counted
+
+if TYPE_CHECKING:
+    from pandas import Series
 
 # Whatever stands before the entity stays, since two sites may both have a sub-01.
 _UP_TO_SUBJECT = re.compile(r"(?:.*?[/_])??sub-[^\W_]+(?=$|[_/])")
 
 
-def people_of(ids: Sequence[str], column: pd.Series | None = None) -> list[str]:
+def people_of(ids: Sequence[str], column: "Series | None" = None) -> list[str]:
     """From a column with a row a scan, else from the BIDS entity, else each scan is its own."""
     named = [(match[0] if (match := _UP_TO_SUBJECT.match(one)) else one) for one in ids]
     if column is None:
         return named
-    whole = pd.api.types.is_numeric_dtype(column) and (column.dropna() % 1 == 0).all()
+    whole = column.dtype.kind in "fiu" and (column.dropna() % 1 == 0).all()
     return [
-        own if pd.isna(value) else str(int(value) if whole else value)
-        for own, value in zip(named, column, strict=True)
+        own if unknown else str(int(value) if whole else value)
+        for own, value, unknown in zip(named, column, column.isna(), strict=True)
     ]
 
 

@@ -22,7 +22,7 @@ from napari_odin.verdict.reasons import figure
 # In units of about one pixel of a small laptop's screen.
 PICTURE_WIDTH, PICTURE_HEIGHT, SECOND_PANEL = 530, 322, 277
 _BRAIN_SCALE = 1.36
-_BRAIN_CORNER = np.array([(PICTURE_WIDTH - _BRAIN_SCALE * WIDTH) / 2, 48])
+_BRAIN_CORNER = np.array([(PICTURE_WIDTH - _BRAIN_SCALE * WIDTH) / 2, 50])
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
 
@@ -111,7 +111,7 @@ def _painter(image: QImage, scale: float) -> QPainter:
     painter, font = QPainter(image), QFont()
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.scale(scale, scale)
-    font.setPixelSize(11)
+    font.setPixelSize(13)
     painter.setFont(font)
     return painter
 
@@ -120,8 +120,8 @@ def _paint_bar(painter: QPainter, bar: Bar, left: float, palette: Palette) -> No
     width = PICTURE_WIDTH - SECOND_PANEL
     painter.setPen(QColor(palette.text))
     title = painter.fontMetrics().elidedText(bar.title, Qt.TextElideMode.ElideMiddle, width)
-    painter.drawText(QRectF(left, 2, width, 15), _CENTRED | Qt.TextFlag.TextSingleLine, title)
-    area = QRectF(left + 30, 19, width - 60, 7)
+    painter.drawText(QRectF(left, 1, width, 17), _CENTRED | Qt.TextFlag.TextSingleLine, title)
+    area = QRectF(left + 30, 20, width - 60, 7)
     ramp = QLinearGradient(area.topLeft(), area.topRight())
     for place, colour in zip(np.linspace(0, 1, len(bar.colours)), bar.colours, strict=True):
         ramp.setColorAt(place, QColor(colour))
@@ -132,7 +132,7 @@ def _paint_bar(painter: QPainter, bar: Bar, left: float, palette: Palette) -> No
     shares = np.array([0, 0.5, 1])
     for share, value in zip(shares, bar.contrast.values_at(shares), strict=True):
         centre = area.left() + share * area.width()
-        painter.drawText(QRectF(centre - 40, 27, 80, 14), _CENTRED, figure(value, 2))
+        painter.drawText(QRectF(centre - 40, 28, 80, 16), _CENTRED, figure(value, 2))
 
 
 def _paint_key(painter: QPainter, exhibit: Exhibit, palette: Palette) -> None:

@@ -78,7 +78,7 @@ class DrawnLayers:
         yield
         borders = self.guides.borders(self.panels)
         self._add(
-            Vectors, BORDERS, borders, edge_color=_BORDER_COLOUR, vector_style="line", opacity=0.5
+            Vectors, BORDERS, borders, edge_color=_BORDER_COLOUR, vector_style="line", opacity=0.4
         )
         yield
         self._add(

@@ -40,4 +40,4 @@ class Palette:
 
 
 def _ramp(name: str, *colours: str) -> Colormap:
-    return Colormap(list(map(to_rgba, colours)), name=name, nan_color=_CLEAR)
+    return Colormap(list(map(to_rgba, colours)), name=name, nan_color=to_rgba(MISSING_COLOUR))

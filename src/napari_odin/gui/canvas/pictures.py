@@ -57,7 +57,7 @@ class Pictures:
         exhibit = self.exhibit(position)
         missing = np.isnan(exhibit.scan.matrix) | exhibit.empty | exhibit.empty[:, None]
         marks = np.where(missing, MISSING, exhibit.unexpected)
-        return np.nan_to_num(self._arranged(marks, exhibit.scan.second))
+        return self._arranged(marks, exhibit.scan.second)
 
     def contrast(self, second: bool, of_difference: bool = False) -> Contrast:
         if not of_difference:
@@ -76,5 +76,5 @@ class Pictures:
             own = self.result.paired.atlas_or_one_block.grouped_order
             rows = own[np.arange(len(rows)) * len(own) // len(rows)]
         arranged = np.asarray(matrix, np.float32)[np.ix_(rows, rows)]
-        np.fill_diagonal(arranged, np.nan)
+        np.fill_diagonal(arranged, 0)
         return arranged

@@ -46,6 +46,8 @@ class AtlasForm(QWidget):
             if builtin_atlas(name) != self._own:
                 offers.append((builtin_atlas(name).title, name))
         self._proposed = offers[0][1] if offers else NONE
+        if self._own is None and attachment.atlas_table:
+            self._proposed, self.table.line.value = TABLE, str(attachment.atlas_table)
         self.atlas.offer([*offers, ("From a table…", TABLE), ("No atlas", NONE)], self._proposed)
         self.table.folder = str(cohort.source.parent) if cohort and cohort.source else ""
         self._explain()

@@ -8,10 +8,12 @@ from napari.layers import Image
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QFileDialog, QWidget
 
+from napari_odin.cohort.errors import EdgeOrderInDoubt, InputError
 from napari_odin.cohort.wording import counted
 from napari_odin.gui.run_dock.widgets import Choice, Notes, column, form, typed_path
 from napari_odin.gui.session.attachment import Request, attachment_of, region_count
 
+_SERIES = (("Volumes of a time series", "series"), ("Regions or subjects", "networks"))
 _WELCOME = (
     "Or drop your connectivity matrices here: one file that holds them all, "
     "or a folder with a file for each subject."
@@ -39,6 +41,9 @@ class CohortForm(QWidget):
             tooltip="The file lists each subject’s connections in one row or column, "
             "and does not say in which order.",
         )
+        self.series = Choice(
+            label="Rows are", tooltip="Time series are correlated to make the networks."
+        )
         self.review = Choice(label="Review", tooltip="Several reviews of these scans were found.")
         self.layer = Choice(label="Layer", tooltip="Any image layer of square matrices can be run.")
         self.summary = Notes()
@@ -46,7 +51,9 @@ class CohortForm(QWidget):
             widgets=[self.files, self.folder, self.sample], layout="horizontal", labels=False
         )
         self._buttons.margins = (0, 0, 0, 0)
-        self._rows = form(self.path, self.variable, self.edge_order, self.review, self.layer)
+        self._rows = form(
+            self.path, self.variable, self.series, self.edge_order, self.review, self.layer
+        )
         column(self, "1  Cohort", self._buttons, self._rows, self.summary)
 
         self.files.changed.connect(self._browse_files)
@@ -55,6 +62,7 @@ class CohortForm(QWidget):
         self.path.native.returnPressed.connect(self._request_typed)
         self.variable.changed.connect(self._request_variable)
         self.edge_order.changed.connect(self._request_edge_order)
+        self.series.changed.connect(self._request_series)
         self.review.changed.connect(self._request_review)
 
     def list_layers(self, layers: Sequence[Image], chosen: Image | None) -> None:
@@ -71,6 +79,8 @@ class CohortForm(QWidget):
         attachment = attachment_of(layer)
         cohort = attachment.cohort
         self._show_request(attachment.request, cohort.edge_order if cohort else None)
+        if cohort and attachment.request and cohort.series is not None:
+            self._offer_series(cohort.series)
         if attachment.resumed and attachment.resumed.rivals and not attachment.review:
             offers = [
                 (f"In {one.path.parent.name}: {one.summary}", str(one.path))
@@ -79,7 +89,11 @@ class CohortForm(QWidget):
             self.review.offer([("Choose…", ""), *offers], "")
             self.review.visible = True
         n_regions = region_count(layer) or 1
-        size = f"{counted(layer.data.size // n_regions**2, 'subject')}, {n_regions:,} regions"
+        from napari_odin.verdict.people import headcount, people_of
+
+        n_scans = layer.data.size // n_regions**2
+        who = headcount(people_of(cohort.ids)) if cohort else counted(n_scans, "subject")
+        size = f"{who}, {n_regions:,} regions"
         notes = cohort.notes if cohort else ["The layer has no IDs: subjects are numbered from 1."]
         # The atlas has its own part of the dock.
         self.summary.say(size, [note for note in notes if not note.startswith("Atlas: none")])
@@ -92,6 +106,21 @@ class CohortForm(QWidget):
             ["Choose one under Matrices. They are never mixed."],
         )
 
+    def ask_about(self, request: Request, doubt: InputError) -> None:
+        """Show the list that settles a doubt about what the files hold."""
+        is_order = isinstance(doubt, EdgeOrderInDoubt)
+        self._show_request(request, "" if is_order else None)
+        if not is_order:
+            self._offer_series(None)
+        self.layer.visible = False
+        where = "Edge order" if is_order else "Rows are"
+        self.summary.say(f"Choose under “{where}”", [str(doubt)])
+
+    def _offer_series(self, series: bool | None) -> None:
+        offers = [("Choose…", "")] * (series is None) + list(_SERIES)
+        self.series.offer(offers, "" if series is None else "series" if series else "networks")
+        self.series.visible = True
+
     def _show_request(self, request: Request | None, edge_order: str | None) -> None:
         self._request, request = request, request or Request()
         self.path.value = request.paths[0] if len(request.paths) == 1 else ""
@@ -103,11 +132,13 @@ class CohortForm(QWidget):
         )
         self.review.visible = False
         self.variable.visible = bool(request.choices)
-        self.edge_order.visible = bool(edge_order and request.paths)
-        if edge_order:
+        self.series.visible = False
+        self.edge_order.visible = edge_order is not None and bool(request.paths)
+        if edge_order is not None:
             from napari_odin.reading.load import EDGE_ORDERS
 
-            self.edge_order.offer([(text, name) for name, text in EDGE_ORDERS.items()], edge_order)
+            orders = [(text, name) for name, text in EDGE_ORDERS.items()]
+            self.edge_order.offer([("Choose…", "")] * (not edge_order) + orders, edge_order)
 
     def _browse_files(self) -> None:
         paths, _ = QFileDialog.getOpenFileNames(self, "Open a cohort", self.path.value)
@@ -138,6 +169,10 @@ class CohortForm(QWidget):
         if self._request and path:
             self.requested.emit(self._request._replace(review=Path(path)))
 
+    def _request_series(self, kind: str) -> None:
+        if self._request and kind:
+            self.requested.emit(self._request._replace(series=kind == "series", edge_order=None))
+
     def _request_edge_order(self, edge_order: str) -> None:
-        if self._request:
+        if self._request and edge_order:
             self.requested.emit(self._request._replace(edge_order=edge_order))

@@ -9,7 +9,7 @@ from napari.utils.notifications import show_info
 from qtpy.QtCore import QSize, Qt, QTimer
 from qtpy.QtWidgets import QFrame, QScrollArea, QWidget
 
-from napari_odin.cohort.errors import ChoiceNeeded, InputError
+from napari_odin.cohort.errors import ChoiceNeeded, EdgeOrderInDoubt, InputError, SeriesInDoubt
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import WARNING
 from napari_odin.gui.opening import LayerData
@@ -101,6 +101,10 @@ class RunDock(QWidget):
                 self._asking = True
                 self.cohort.ask_which(request._replace(choices=tuple(error.choices)))
                 self._say()
+            elif isinstance(error, SeriesInDoubt | EdgeOrderInDoubt):
+                self._asking = True
+                self.cohort.ask_about(request, error)
+                self._say()
             else:
                 self._fail(error)
 
@@ -175,7 +179,9 @@ class RunDock(QWidget):
             attachment.review = review
             review.remember()
         else:
-            earlier.memory.setup["covariates"] = review.memory.setup["covariates"]
+            earlier.memory.setup.update(
+                {n: review.memory.setup.get(n) for n in ("covariates", "traits", "person")}
+            )
         if attachment.resumed is None:
             self.atlas.propose(layer)
             self.options.show_setup(review.memory.setup)
@@ -244,7 +250,7 @@ class RunDock(QWidget):
             present(self._viewer, layer, review)
             said = self.cohort.summary.sentences
             notes = notes_of(review.result)
-            if review.result.covariates is not None and not self.options.covariates.path:
+            if review.result.covariates is not None and not self.options.columns.value:
                 notes.append(_COVARIATES_FORGOTTEN)
             self._say(
                 f"Scored {headcount(review.result.people)}",

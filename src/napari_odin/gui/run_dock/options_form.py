@@ -13,6 +13,7 @@ from qtpy.QtWidgets import QAbstractItemView, QToolButton, QWidget
 from napari_odin.cohort.errors import InputError
 from napari_odin.gui.run_dock.background import column_steps
 from napari_odin.gui.run_dock.widgets import PROBLEM, Choice, Notes, PathField, column, form
+from napari_odin.gui.session.attachment import attachment_of
 from napari_odin.gui.session.worker import Job, explain
 from napari_odin.model.settings import Settings
 
@@ -27,6 +28,7 @@ _CUTS = [
     ("Keep weights above a threshold", "threshold"),
     ("Keep the strongest connections", "density"),
 ]
+_NO_PERSON = ("As the IDs say", "")
 _AS_BEFORE = "as before"
 _RIDGE_TIP = "How strongly each {} is drawn towards {}. It seldom needs changing."
 
@@ -39,6 +41,7 @@ class OptionsForm(QWidget):
         self.job = Job()
         self._columns: list[str] = []
         self._wanted: list[str] = []
+        self._wanted_person = ""
         self._paired_before: dict[str, Any] = {}
         self._others: list[tuple[str, Any]] = []
         self._layer_id: Hashable = None
@@ -57,7 +60,9 @@ class OptionsForm(QWidget):
             tooltip="The score above which a subject is an outlier. Higher names fewer.",
         )
         self.covariates = PathField(
-            "participants.tsv", label="Covariates", tooltip="A table of IDs with age, site, …"
+            "participants.tsv",
+            label="Traits",
+            tooltip="A table of IDs with age, site, … Exclusions are checked against it.",
         )
         self.columns = Select(
             choices=lambda _: self._columns,
@@ -66,6 +71,9 @@ class OptionsForm(QWidget):
         )
         self.columns.native.setSelectionMode(QAbstractItemView.SelectionMode.MultiSelection)
         self.columns.max_height = 84
+        self.person = Choice(
+            [_NO_PERSON], label="Person", tooltip="The column that says whose each scan is."
+        )
         self.paired = Choice(
             label="Pair with", tooltip="A layer with another modality of the same subjects."
         )
@@ -78,7 +86,14 @@ class OptionsForm(QWidget):
         )
         self._rows = form(
             *(self.family, self.cut, self.threshold, self.density, self.strictness),
-            *(self.covariates, self.columns, self.paired, self.ridge, self.subject_ridge),
+            *(
+                self.covariates,
+                self.columns,
+                self.person,
+                self.paired,
+                self.ridge,
+                self.subject_ridge,
+            ),
         )
         self.problem = Notes()
         self.fold = QToolButton()
@@ -104,7 +119,10 @@ class OptionsForm(QWidget):
         table = self.covariates.line
         self._covariates_by_layer[self._layer_id] = table.value, self._columns, self.columns.value
         self._layer_id = layer and layer.unique_id
-        table.value, offered, chosen = self._covariates_by_layer.get(self._layer_id, ("", [], []))
+        found = str((layer and attachment_of(layer).traits) or "")
+        table.value, offered, chosen = self._covariates_by_layer.get(
+            self._layer_id, (found, [], [])
+        )
         if offered:
             self.job.cancel()
             self._offer_columns(offered)
@@ -115,8 +133,9 @@ class OptionsForm(QWidget):
         from napari_odin.review.setup import settings_in
 
         self._show_settings(settings_in(setup))
-        if table := setup.get("covariates"):
+        if table := setup.get("covariates") or setup.get("traits"):
             self.covariates.line.value = str(table)
+            self._wanted_person = setup.get("person") or ""
             self._wanted = setup.get("columns") or []
             if self._columns:
                 self._offer_columns(self._columns)
@@ -129,12 +148,11 @@ class OptionsForm(QWidget):
         usual = asdict(Settings())
         setup = {name: v for name, v in asdict(self._settings()).items() if v != usual[name]}
         if table := self.covariates.path:
-            if not (columns := self.columns.value or self._wanted):
-                raise InputError(
-                    f"No column of {table} is chosen. Under More options, click those to adjust "
-                    "for, or empty the Covariates field."
-                )
-            setup |= {"covariates": Path(table), "columns": list(columns)}
+            setup["traits"] = Path(table)
+            if columns := self.columns.value or self._wanted:
+                setup |= {"covariates": Path(table), "columns": list(columns)}
+            if person := self.person.value or self._wanted_person:
+                setup["person"] = person
         return setup | (self._paired_before if self.paired.value == _AS_BEFORE else {})
 
     def _offer_pairs(self, wanted: Any) -> None:
@@ -177,13 +195,14 @@ class OptionsForm(QWidget):
         self.cut.visible = self.family.value in ("auto", "binary")
         self.threshold.visible = self._cut() == "threshold"
         self.density.visible = self._cut() == "density"
-        self.columns.visible = bool(self._columns)
+        self.columns.visible = self.person.visible = bool(self._columns)
         usual = Settings()
         changes = [
             self.family.value != usual.family,
             self._cut(),
             self.strictness.value != usual.strictness,
-            self.covariates.path,
+            self.columns.value,
+            self.person.value,
             self.paired.value,
             self.ridge.value != str(usual.ridge),
             self.subject_ridge.value != str(usual.subject_ridge),
@@ -193,7 +212,7 @@ class OptionsForm(QWidget):
 
     def _read_columns(self) -> None:
         self.job.cancel()
-        self._wanted = []
+        self._wanted, self._wanted_person = [], ""
         self._offer_columns([])
         if self.covariates.path:
             self.job.start(column_steps(self.covariates.path), self._offer_columns, self._complain)
@@ -204,6 +223,9 @@ class OptionsForm(QWidget):
         if columns and self._wanted:
             self.columns.value = [name for name in self._wanted if name in columns]
             self._wanted = []
+        person = self._wanted_person if self._wanted_person in columns else ""
+        self.person.offer([_NO_PERSON, *((name, name) for name in columns)], person)
+        self._wanted_person = "" if columns else self._wanted_person
         self.problem.say()
         self._update()
 

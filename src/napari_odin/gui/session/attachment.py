@@ -30,6 +30,7 @@ class Request(NamedTuple):
     atlas: str | Path | None = None
     choices: tuple[str, ...] = ()
     review: Path | None = None
+    series: bool | None = None
 
 
 @dataclass(eq=False)
@@ -41,6 +42,9 @@ class Attachment:
     request: Request | None = None
     review: "Review | None" = None
     resumed: "Resumed | None" = None
+    # Tables that lie with the data, to be offered.
+    traits: Path | None = None
+    atlas_table: Path | None = None
 
     @property
     def latest(self) -> Cohort | Stack:

@@ -10,6 +10,7 @@ from napari_odin.cohort.anatomy.atlas import NO_ATLAS, Atlas
 from napari_odin.cohort.anatomy.atlas_fit import FITS, atlas_fit, order_fit, region_likeness
 from napari_odin.cohort.anatomy.builtin import atlas_from_names, atlases_of_size, builtin_atlas
 from napari_odin.cohort.anatomy.names import LEFT, RIGHT, is_background, region_key, squash
+from napari_odin.cohort.anatomy.namesakes import with_namesakes_centres
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.wording import counted, some
@@ -43,7 +44,12 @@ def with_atlas(cohort: Cohort, atlas: Atlas | None) -> Cohort:
     if atlas.title == NO_ATLAS:
         notes.insert(0, _no_atlas_note(cohort.n_regions))
     else:
-        notes.insert(0, f"Atlas: {atlas.title}, in {counted(len(atlas.blocks), 'block')}.")
+        atlas, placed = with_namesakes_centres(atlas)
+        notes = [
+            f"Atlas: {atlas.title}, in {counted(len(atlas.blocks), 'block')}.",
+            *notes,
+            *placed,
+        ]
     return replace(cohort, atlas=atlas, notes=(*cohort.notes, *notes, *_misfit(cohort, atlas)))
 
 

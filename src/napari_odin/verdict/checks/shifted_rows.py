@@ -9,7 +9,7 @@ from napari_odin.verdict.comparison.realignment import Realignment, correlation,
 from napari_odin.verdict.findings import Cause, Finding, Opinion
 
 CAUSE = Cause("shifted_rows", "Shifted rows", explains=True)
-_MEASURE = "correlation with the typical network"
+_MEASURE = "unexpected connections"
 # The rows that moved must fit better by this many standard errors, and by this much correlation.
 # That much gain in the whole matrix is enough by itself.
 _LEAST_Z, _LEAST_GAIN = 4.0, 0.08
@@ -61,7 +61,7 @@ def check(case: Case) -> Steps[Opinion]:
             gaps = found.gaps if clear else ()
             text = _sentence(case, found, usual, clear)
             findings.append(Finding(position, CAUSE.name, CERTAIN, text, _MEASURE, True, gaps))
-    return Opinion(score, findings, {_MEASURE: case.evidence.likeness})
+    return Opinion(score, findings, {_MEASURE: case.reasons.measures[_MEASURE]})
 
 
 def _is_shifted(found: Realignment, usual: float) -> bool:

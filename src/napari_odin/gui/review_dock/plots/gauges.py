@@ -38,7 +38,9 @@ class Gauges(QWidget):
         )
         self._follow_result()
         context.on(self._follow_result, review.result_changed)
-        context.on(self.update, review.current_changed, review.flags_changed, context.theme_changed)
+        context.on(
+            self._repaint, review.current_changed, review.flags_changed, context.theme_changed
+        )
 
     def measure(self) -> tuple[str, np.ndarray]:
         """The name of the figure that singles out the scan on show, and everyone's value of it."""
@@ -65,6 +67,9 @@ class Gauges(QWidget):
             self._paint_measure(
                 painter, QRectF(split, line, self.width() - split - 3, height), colour
             )
+
+    def _repaint(self) -> None:
+        self.update()
 
     def _follow_result(self) -> None:
         self._exhibits = Exhibits(self._context.review.result)
