@@ -3,7 +3,10 @@
 from argparse import ArgumentParser
 from importlib import import_module
 
-PAGES = {"performance": ("speed", "reading", "window"), "validation": ("verdict", "paper")}
+PAGES = {
+    "performance": ("speed", "reading", "window"),
+    "validation": ("faults", "verdict", "paper"),
+}
 
 if __name__ == "__main__":
     parser = ArgumentParser(description=__doc__)

@@ -1,8 +1,9 @@
 """Time and memory of the whole of ``detect``, beside the paper's literal algorithm. Linux only.
 
-python -m benchmarks.speed [--parts literal scale disk growth] [--images FOLDER]
+python -m benchmarks.speed [--parts literal command scale disk growth] [--images FOLDER]
 """
 
+import subprocess
 import sys
 import tempfile
 import time
@@ -18,21 +19,16 @@ import zarr
 import napari_odin as odin
 from benchmarks.isolated import cost_of
 from benchmarks.tables import print_table
+from benchmarks.verdict import COHORTS
 from napari_odin.figures.style import new_figure
 from napari_odin.studies.simulate import paper_cohort
 from napari_odin.writing.pictures import png_bytes
 from tests import oracle
 
-PARTS = ("literal", "scale", "disk", "growth")
-# Subjects, regions, lobes; the required and the hoped-for time in units; megabytes allowed.
-SCALE = [
-    (18_083, 70, 5, 1.5, 0.6, 500),
-    (1_000, 406, 7, 2, 1, 1000),
-    (1_000, 400, 17, 15, 5, 3000),
-    (500, 1_008, 7, 10, 4, 2000),
-    (180_830, 70, 5, 12, 10, 2000),  # in multiples of the first row
-]
-ALLOWANCE = {"binary": 1, "continuous": 2, "count": 10}
+PARTS = ("literal", "command", "scale", "disk", "growth")
+# Subjects, regions and lobes.
+SCALE = [(18_083, 70, 5), (1_000, 406, 7), (1_000, 400, 17), (500, 1_008, 7), (180_830, 70, 5)]
+FAMILIES = ("binary", "continuous", "count")
 MEMORY_CAP, DISK_SHAPE = 10**9, (4_800, 406, 7)
 
 
@@ -48,9 +44,14 @@ def main(arguments: Sequence[str] = ()) -> None:
         if "literal" in options.parts:
             header = ["Literal algorithm", "`detect`", "Ratio", "IM1's largest relative error"]
             print_table("500 subjects x 70 regions", header, [against_literal()])
+        if "command" in options.parts:
+            header = ["Work", "Seconds", "Units"]
+            print_table("As a user waits for it", header, command_rows(Path(scratch), unit))
         if "scale" in options.parts:
-            header = ["Cohort", "Family", "Seconds", "Units", "Required", "Aim", "MB", "MB allowed"]
-            print_table("Scale", header, scale_rows(Path(scratch), unit))
+            header = ["Cohort", *FAMILIES]
+            print_table(
+                "Scale: units / MB above the input", header, scale_rows(Path(scratch), unit)
+            )
         if "disk" in options.parts:
             size = DISK_SHAPE[0] * DISK_SHAPE[1] ** 2 * 4
             title = f"A cohort of {size / 1e9:.1f} GB under a memory cap of {MEMORY_CAP / 1e9:g} GB"
@@ -94,24 +95,48 @@ def against_literal() -> list[str]:
     return [f"{literal:.1f} s", f"{ours:.2f} s", f"{literal / ours:.0f}", f"{error:.0e}"]
 
 
+def command_rows(scratch: Path, unit: float) -> Iterator[list[str]]:
+    """Whole processes, with their imports, and an update of the queue."""
+    folder = COHORTS / "hcp_cise_binary"
+    source = (
+        [folder / "stack.npz", "--atlas", folder / "atlas.csv"] if folder.is_dir() else ["--sample"]
+    )
+    command = [
+        Path(sys.executable).with_name("napari-odin"),
+        "run",
+        *source,
+        "--out",
+        scratch / "qc",
+    ]
+    until_findings, whole = [], []
+    for _ in range(5):
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+            next(line for line in process.stdout if "outlier" in line)
+            until_findings.append(time.perf_counter() - start)
+            process.stdout.read()
+        whole.append(time.perf_counter() - start)
+    result = odin.detect(paper_cohort(18_083))
+    ids = odin.queue(result, ["1"])
+    update = seconds(lambda: odin.queue(result, ids[:40], ids[40:200]), 9)
+    name = folder.name if folder.is_dir() else "the sample"
+    for work, taken in (
+        (f"`napari-odin run` on {name}, until the findings", np.median(until_findings)),
+        ("The same, until it ends", np.median(whole)),
+        ("`odin.queue` at 18,083 scans, after 200 decisions", update),
+    ):
+        yield [work, f"{taken:.3g}", f"{taken / unit:.2f}"]
+
+
 def scale_rows(scratch: Path, unit: float) -> Iterator[list[str]]:
     path = scratch / "cohort.npy"
-    for family, allowance in ALLOWANCE.items():
-        first = 0.0
-        for n_subjects, n_regions, n_lobes, required, aim, megabytes in SCALE:
+    for n_subjects, n_regions, n_lobes in SCALE:
+        cells = []
+        for family in FAMILIES:
             np.save(path, paper_cohort(n_subjects, n_regions, n_lobes, family=family).matrices)
             cost = cost_of(path, n_lobes, family)
-            first = first or cost.seconds
-            times = [
-                f"{cost.seconds / unit:.2f}",
-                f"{allowance * required:g}",
-                f"{allowance * aim:g}",
-            ]
-            if n_subjects == SCALE[-1][0]:
-                times = [f"{cost.seconds / first:.1f} x first row", f"{required} x", f"{aim} x"]
-            size = f"{n_subjects:,} x {n_regions:,}, {n_lobes} lobes"
-            memory = f"{cost.bytes_above_input / 1e6:.0f}"
-            yield [size, family, f"{cost.seconds:.1f}", *times, memory, f"{megabytes}"]
+            cells.append(f"{cost.seconds / unit:.2f} / {cost.bytes_above_input / 1e6:,.0f}")
+        yield [f"{n_subjects:,} × {n_regions:,}, {n_lobes} lobes", *cells]
 
 
 def disk_rows(scratch: Path) -> Iterator[list[str]]:

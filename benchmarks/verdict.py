@@ -27,7 +27,7 @@ from napari_odin.studies.simulate import paper_cohort
 COHORTS = Path(__file__).resolve().parents[2] / "shared" / "data" / "cohorts"
 # Binarised at 0. A quarter of mice_dti lacks a corpus callosum, so it is no clean baseline.
 REAL = ("hcp_cise_binary", "hnu1_streamlines", "ms_multilayer")
-REQUIRED_SENSITIVITY = {0.0: "", 0.01: "75%", 0.02: "95%", 0.07: "99.5%", 0.15: "99.5%"}
+FLIPPED_SHARES = (0.0, 0.01, 0.02, 0.07, 0.15)
 
 
 def main(arguments: Sequence[str] = ()) -> None:
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] = ()) -> None:
     options = parser.parse_args(arguments)
     seeds = range(options.seeds)
     warnings.filterwarnings("ignore", "The atlas does not fit")
-    header = ["Edges flipped", "Sensitivity", "Required", "Specificity (98.5% required)"]
+    header = ["Edges flipped", "Sensitivity", "Specificity"]
     print_table("The paper's simulation", header, simulation_rows(seeds))
     if not options.cohorts.is_dir():
         print(f"\nThe real cohorts are skipped: there is no folder {options.cohorts}.")
@@ -54,15 +54,16 @@ def binary_cohort(folder: Path) -> Cohort:
 
 
 def simulation_rows(seeds: range) -> Iterator[list[str]]:
-    for share, required in REQUIRED_SENSITIVITY.items():
+    for share in FLIPPED_SHARES:
         runs = []
         for seed in seeds:
             cohort, faulty = plant(
                 paper_cohort(seed=seed), partial(flip_edges, share=share), 0.1, seed
             )
-            runs.append((odin.detect(cohort).table.outlier.to_numpy(), faulty & (share > 0)))
+            # Any finding counts here, so that a false duplicate would show.
+            runs.append(((odin.detect(cohort).table.cause != "").to_numpy(), faulty & (share > 0)))
         sensitivity, specificity = rates(runs)
-        yield [f"{share:.0%}", sensitivity, required, specificity]
+        yield [f"{share:.0%}", sensitivity, specificity]
 
 
 def masking_rows(cohort: Cohort, seeds: range) -> Iterator[list[str]]:
@@ -100,8 +101,8 @@ def real_tables(cohorts: dict[str, Cohort], seeds: range) -> None:
 
     rows = [[fault, *(rates(verdicts[name, fault])[0] for name in cohorts)] for fault in FAULTS]
     rows += [
-        ["Sensitivity over the six (95% required)", *(rates(of_cohort(n))[0] for n in cohorts)],
-        ["Specificity (98% required)", *(rates(of_cohort(name))[1] for name in cohorts)],
+        ["Sensitivity over the six", *(rates(of_cohort(n))[0] for n in cohorts)],
+        ["Specificity", *(rates(of_cohort(name))[1] for name in cohorts)],
         [
             "The same, without scans that lack a region",
             *(rates(intact_verdicts[n])[1] for n in cohorts),

@@ -23,6 +23,8 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QWidget
 
 from benchmarks.tables import print_table
+from napari_odin.cohort.anatomy.atlas import Atlas
+from napari_odin.cohort.anatomy.builtin import builtin_atlas
 from napari_odin.gui.session.attachment import Request
 from napari_odin.gui.session.docking import show_run_dock
 from napari_odin.gui.session.on_show import presentation_in
@@ -41,10 +43,13 @@ def main(arguments: Sequence[str] = ()) -> None:
     with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, XDG_DATA_HOME=folder):
         path = Path(folder) / "cohort.npz"
         np.savez_compressed(path, matrices=paper_cohort(options.subjects).matrices)
+        # With coordinates, so that every step draws the brain.
+        plain, centres = paper_atlas(), builtin_atlas("mrtrix84").coordinates[:70]
+        atlas = Atlas(plain.names, plain.hemispheres, plain.lobes, coordinates=centres)
         viewer = napari.Viewer()
         viewer.window.resize(1366, 768)
         try:
-            Bench(viewer, Request((str(path),), atlas=paper_atlas()), options.repeats).report()
+            Bench(viewer, Request((str(path),), atlas=atlas), options.repeats).report()
         finally:
             viewer.close()
 
@@ -169,7 +174,9 @@ class Bench:
         return {
             "Step to the next subject": lambda _: QTest.mouseClick(dock.card.next, LEFT),
             "Jump with napari's slider": self.jump,
-            "Decide and advance": lambda _: QTest.mouseClick(dock.card.choices["keep"], LEFT),
+            "Decide and advance, learning": lambda repeat: QTest.mouseClick(
+                dock.card.choices[("exclude", "keep")[repeat % 2]], LEFT
+            ),
             "Drag a threshold": lambda repeat: self.drag(dock.subjects.elbows["im1"], repeat),
             "Sort": sort,
             "Filter": choose,

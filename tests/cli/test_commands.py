@@ -36,7 +36,7 @@ def cohort(tmp_path, monkeypatch):
 def quick_report(monkeypatch):
     """Drawing takes most of a small run's time."""
 
-    def report_steps(findings, impact):
+    def report_steps(snapshot, *studies):
         yield Progress("Writing the report")
         return ""
 

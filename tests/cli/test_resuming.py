@@ -30,7 +30,7 @@ NOTE = Path("qc/odin_out_of_date.txt")
 def study(tmp_path, monkeypatch):
     """A working folder with data/sub-01.csv to sub-24.csv, and a report that is not drawn."""
 
-    def report_steps(snapshot, impact):
+    def report_steps(snapshot, *studies):
         yield Progress("Writing the report")
         return ""
 

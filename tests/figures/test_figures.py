@@ -38,7 +38,9 @@ def test_the_elbow_plot_follows_its_threshold_and_finds_subjects(ax, n_subjects)
     ax.figure.canvas.draw()
     plot.set_threshold(n_subjects - 3)
     plot.set_current(7)
-    flagged, line, current, count = plot.artists
+    plot.set_named(np.arange(n_subjects) == 3, np.arange(n_subjects) == 4)
+    flagged, findings, outliers, line, current, count = plot.artists
+    assert (list(outliers.get_ydata()), list(findings.get_ydata())) == ([values[3]], [values[4]])
     assert flagged.get_ydata().tolist() == [n_subjects - 2, n_subjects - 1, n_subjects]
     assert (line.get_ydata()[0], count.get_text()) == (n_subjects - 3, "3 above")
     assert current.get_xydata().tolist() == [[values[7] / n_subjects, values[7]]]
@@ -65,7 +67,7 @@ def test_one_extreme_and_one_zero_leave_the_bulk_readable(ax):
     draw_elbow(ax, values, 30, 30, "IM2")
     low, high = (ax.transData + ax.transAxes.inverted()).transform([(0, 10), (0, 30)])[:, 1]
     assert 0 < low < low + 0.1 < high < 1
-    assert ax.get_ylabel() == "IM2 (log)"
+    assert ax.get_title() == "IM2 (log)"
 
 
 def test_the_connectogram_draws_the_strongest_edges_by_sign(ax):
@@ -101,7 +103,8 @@ def test_flag_rates_count_every_subject_once(ax):
     table = pd.DataFrame(
         {
             "outlier": np.arange(41) == 0,
-            "flagged": np.arange(41) < 5,
+            "flagged": np.arange(41) < 4,
+            "cause": np.where(np.arange(41) == 4, "duplicate", ""),
             "age": [*range(40), np.nan],
             "site": [f"s{n // 4}" for n in range(41)],
         }

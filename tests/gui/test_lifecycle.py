@@ -111,7 +111,7 @@ def test_running_twice_gives_one_review_and_keeps_decisions(user, gate):
     gate.opened.set()
     user.settle()
     assert user.shown.review.strictness == 6
-    assert len(user.viewer.layers) == 6 and len(user.viewer.window.dock_widgets) == 2
+    assert len(user.viewer.layers) == 9 and len(user.viewer.window.dock_widgets) == 2
     layers = list(user.viewer.layers)
     user.shown.review.decide(4, "keep")
     first = user.shown.review.result

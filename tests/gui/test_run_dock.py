@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from qtpy.QtCore import QPoint, QPointF, Qt
 from qtpy.QtGui import QWheelEvent
 from qtpy.QtWidgets import QApplication
@@ -22,7 +23,7 @@ def test_drop_run_and_see_the_worst_real_subject(user, shared_data):
     user.run()
     # The caption takes two lines where napari's own panel leaves the canvas narrower.
     caption = user.written("caption").replace("\n", "  ·  ")
-    assert caption.startswith("Subject 97 (slider 96)  ·  rank 1 of 212")
+    assert caption.startswith("Subject 97  ·  lost regions")
     assert user.viewer.dims.current_step[0] == 96
     assert not user.shown.dock.visibleRegion().isEmpty()
     window = user.dock.window()
@@ -74,8 +75,10 @@ def test_the_order_of_edge_vectors_can_be_changed(user, tmp_path, small_cohort):
 
     np.save(tmp_path / "edges.npy", small_cohort.matrices[:, *np.triu_indices(68, 1)])
     user.drop(tmp_path / "edges.npy")
-    assert not np.array_equal(user.dock.cohort_layers.layer.data, small_cohort.matrices)
-    user.pick(user.dock.cohort.edge_order, EDGE_ORDERS["upper"])
+    for order in ("lower", "upper"):
+        is_right = np.array_equal(user.dock.cohort_layers.layer.data, small_cohort.matrices)
+        assert is_right == (order == "lower")  # the values themselves showed the order at first
+        user.pick(user.dock.cohort.edge_order, EDGE_ORDERS[order])
     (layer,) = user.viewer.layers
     np.testing.assert_array_equal(layer.data, small_cohort.matrices)
 
@@ -126,13 +129,16 @@ def test_the_folded_options_reach_the_model(user, tmp_path, small_cohort):
 
 
 def test_only_the_chosen_covariates_are_used(user, cohort_file, small_cohort, tmp_path):
-    sample_traits(small_cohort).to_csv(tmp_path / "people.tsv", sep="\t", index=False)
+    sample_traits(small_cohort).to_csv(tmp_path / "participants.tsv", sep="\t", index=False)
     user.drop(cohort_file)
     options = unfold_options(user)
-    options.covariates.line.value = str(tmp_path / "people.tsv")
-    user.settle()
+    assert options.covariates.path == str(tmp_path / "participants.tsv")
     user.run()
-    assert "No column of" in user.said
+    assert "No score is adjusted for the traits in participants.tsv" in user.said
+    assert user.shown.review.result.covariates is None and "site" in user.shown.review.traits.table
+    user.bring_dock_forward()
+    user.pick(options.person, "site")
+    user.dock._scroll.ensureWidgetVisible(options.columns.native)
     columns = options.columns.native
     for name in ("age", "sex"):
         item = columns.item(options.columns.choices.index(name))
@@ -140,6 +146,7 @@ def test_only_the_chosen_covariates_are_used(user, cohort_file, small_cohort, tm
         user.click(columns.viewport(), (centre.x(), centre.y()))
     user.run()
     assert list(user.shown.review.result.covariates) == ["age", "sex"]
+    assert user.shown.dock.headline.verdict.text().endswith("60 scans of 3 people")
 
 
 def test_a_second_layer_is_paired_and_each_layer_keeps_its_review(user, cohort_file, small_cohort):
@@ -173,12 +180,9 @@ def test_refit_keeps_decisions_and_shows_the_worst_who_is_undecided(user, cohort
     assert user.shown.review is review
     assert np.flatnonzero(review.result.left_out).tolist() == sorted(worst)
     assert review.excluded[worst].all()
-    assert review.current == next(p for p in review.order if p not in worst + kept)
+    assert review.current == next(p for p in review.upcoming() if p not in worst + kept)
     assert not user.shown.dock.visibleRegion().isEmpty()
-    np.testing.assert_array_equal(
-        user.shown.canvas.layers.pictures.typical[0, 1:],
-        review.result.typical()[np.ix_(*[review.result.atlas.grouped_order] * 2)][0, 1:],
-    )
+    assert user.shown.canvas.layers.pictures.result is review.result
 
 
 def test_the_wheel_changes_no_choice(user, cohort_file):
@@ -229,3 +233,17 @@ def test_a_run_with_no_atlas_says_what_that_costs(user, cohort_file):
     user.pick(user.dock.atlas.atlas, "No atlas")
     user.run()
     assert "Atlas: none, so all regions form one block" in user.said
+
+
+def test_a_doubt_about_time_series_is_settled_by_mouse(user, tmp_path):
+    signals = np.random.default_rng(0).normal(size=(5, 50, 12))
+    (tmp_path / "signals").mkdir()
+    for number, one in enumerate(signals):
+        np.savetxt(tmp_path / "signals" / f"sub-{number}.txt", one)
+    user.open_dock()
+    user.drop(tmp_path / "signals", target=user.dock)
+    assert not user.viewer.layers and "Rows are" in user.dock.cohort.summary.sentences[0]
+    user.pick(user.dock.cohort.series, "time series")
+    assert user.viewer.layers[0].data[2, 0, 1] == pytest.approx(
+        np.corrcoef(signals[2].T)[0, 1], abs=1e-6
+    )

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import napari_odin as odin
 from napari_odin.cohort.cohort import Unread
 from napari_odin.review.listing import Listing
 from napari_odin.review.state import Review
@@ -18,6 +19,8 @@ def test_sorting_agrees_with_pandas(result, column, descending):
     listing, _ = listed(result)
     listing.sort(column, descending)
     by_rank = result.table.sort_values("rank")
+    # The first column sorts as the queue does, with findings after the outliers.
+    by_rank["rank"] = by_rank.subject.map(odin.queue(result).index)
     expected = by_rank.sort_values(column, ascending=not descending, kind="stable")
     assert list(listing.rows) == list(expected.index)
 
@@ -41,6 +44,7 @@ def test_filters_and_search_combine(result):
 
 def test_deciding_goes_to_the_next_undecided_and_comes_round(result):
     listing, review = listed(result)
+    review.set_learning(False)
     listing.search("sub-1")
     rows = listing.rows
     review.decide(rows[2:-1], "keep")
@@ -57,8 +61,8 @@ def test_deciding_skips_nobody_when_the_subject_leaves_the_list(result, column):
     listing, review = listed(result)
     listing.set_filter(decision="Undecided")
     listing.sort(column)
-    for rank in range(1, 6):
-        assert review.ranks[review.current] == rank
+    for position in (review.fixed_order if column == "rank" else review.order)[:5]:
+        assert review.current == position
         listing.decide_and_advance("keep")
     assert len(listing.rows) == 55
 
@@ -83,3 +87,24 @@ def test_unread_subjects_are_listed_last_and_never_stepped_to(run):
     assert np.array_equal(listing.rows, [60])
     listing.set_filter("Typical")
     assert 60 not in listing.rows
+
+
+def test_after_an_exclusion_the_next_is_the_queues_and_the_list_stays_put(result):
+    listing, review = listed(result)
+    ids, rows, excluded, kept = result.cohort.ids, list(listing.rows), [], []
+    for decision in ["exclude", "keep", "exclude", *["keep"] * 5]:
+        (excluded if decision == "exclude" else kept).append(ids[review.current])
+        listing.decide_and_advance(decision)
+        assert ids[review.current] == odin.queue(result, excluded, kept)[0]
+    assert list(listing.rows) == rows and review.memory.setup["learned"]
+    assert review.decisions.looks_since_an_exclusion() == 5
+
+
+def test_an_exclusion_takes_its_cause_as_a_note_while_it_stands(result):
+    _, review = listed(result)
+    first, second = review.order[:2]
+    review.decide(second, None, "motion")
+    review.decide([first, second], "exclude")
+    assert [review.entry(p).note for p in (first, second)] == [review.causes[first], "motion"]
+    review.decide([first, second], "keep")
+    assert [review.entry(p).note for p in (first, second)] == ["", "motion"]

@@ -19,7 +19,8 @@ def test_a_fresh_review_agrees_with_its_result(result):
     assert table["rank"][review.current] == 1
     assert (review.table()["decision"] == "").all()
     for row in table.itertuples():
-        state = "outlier" if row.outlier else "flagged" if row.flagged else "typical"
+        state = "finding" if row.cause else "flagged" if row.flagged else "typical"
+        state = "outlier" if row.outlier else state
         assert review.state_of(row.Index) == state
 
 

@@ -109,9 +109,9 @@ def test_a_code_for_missing_data(request, kind, code):
 
 def test_counts_capped_at_a_byte_and_weights_among_binary_networks(counts, clean):
     cohort, matrices = changed(counts)
-    matrices[0] = np.minimum(matrices[0], 255)
+    matrices[0] = np.minimum(matrices[0], 127)
     assert re.match(
-        r"saturated values: \d+% are at the highest, 255", odin.detect(cohort).reason(0)
+        r"saturated values: \d+% are at the highest, 127", odin.detect(cohort).reason(0)
     )
     cohort, matrices = changed(clean)
     matrices[1] *= 7

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from sklearn.metrics import roc_auc_score
 
 import napari_odin as odin
@@ -16,7 +17,8 @@ def test_too_few_streamlines(real):
 def test_shifted_rows(real):
     result = odin.detect(real("hnu1_streamlines"))
     assert (result.table.cause == "shifted_rows").sum() >= 18
-    gaps = np.isnan(odin.repair(result).matrices).all(axis=1)
+    with pytest.warns(UserWarning, match="are shifted, but stay so"):
+        gaps = np.isnan(odin.repair(result).matrices).all(axis=1)
     assert list(np.nonzero(gaps[gaps.sum(axis=1) == 1])[1]) == [33] * 10
     assert result.table.person.nunique() == 30
     assert not {"duplicate", "identity"} & set(result.findings.cause)

@@ -119,7 +119,7 @@ def test_the_report_is_offline_and_keeps_text_as_text(review, tmp_path):
     page = Page(*finish(export_steps(review, tmp_path, "report")))
     assert not page.tags & {"script", "link", "b", "i", "u"}
     assert all(link.startswith(("data:image/png", "#")) for link in page.links)
-    assert sum(link.startswith("data:") for link in page.links) == 5
+    assert sum(link.startswith("data:") for link in page.links) == 6
     for expected in (
         review.result.cohort.ids[0],
         review.reason(1),

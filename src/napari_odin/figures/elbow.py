@@ -33,10 +33,7 @@ class ElbowPlot:
         self.threshold_line = ax.axhline(np.median(values), ls="--", lw=1, gid=INK)
         (self.ring,) = ax.plot([], [], "o", ms=9, mfc="none", mew=1.5, gid=INK, clip_on=False)
         self.ring.set_in_layout(False)  # empty and unclipped, it would reach to the origin
-        # An elbow's curve leaves the upper left free, and the score's S the lower right.
-        corner = (0.98, 0.02, "right", "bottom") if knee is None else (0.02, 0.98, "left", "top")
-        self._count = ax.text(*corner[:2], "", ha=corner[2], va=corner[3], size=FONT_SIZE)
-        self._count.set(transform=ax.transAxes, in_layout=False)
+        self._count = ax.text(0, 0, "", transform=ax.transAxes, size=FONT_SIZE, in_layout=False)
         self._has_elbow = knee is None or bool(np.isfinite(knee))
         self.artists: list[Artist] = [
             self._flagged,
@@ -58,6 +55,10 @@ class ElbowPlot:
         bottom, top = self.ax.get_ylim()
         self.threshold_line.set_ydata([min(max(threshold, bottom), top)] * 2)
         self._flagged.set_data(*self._points(self._dots[self._values[self._dots] > threshold]))
+        # The upper left corner is free of the curve, but the line may run through it.
+        height = (self.ax.transScale + self.ax.transLimits).transform((0, min(threshold, top)))[1]
+        crossed = 0.7 < height < 1
+        self._count.set(position=(0.03, height - 0.03 if crossed else 0.98), va="top")
         above = f"{np.count_nonzero(self._values > threshold):,} above"
         self._count.set_text(above if self._has_elbow else f"no clear elbow\n{above}")
 

@@ -26,8 +26,7 @@ from napari_odin.review.state import Review
 
 _PAUSE_MS = 1000
 _NO_COORDINATES = (
-    "The regions are shown on a ring. To see a brain, run with a built-in atlas, or with an atlas "
-    "table that has columns x, y and z."
+    "For a brain in place of the ring, use a built-in atlas or a table with x, y and z."
 )
 
 

@@ -29,10 +29,8 @@ def notes_of(result: Result) -> list[str]:
     # What was not read as the first modality may well be the second.
     second = result.paired.variable or result.paired.source.stem
     notes = [note for note in notes if not (NOT_READ in note and second in note)]
-    return [
-        *notes,
-        f"The second modality is {result.paired.source.name}{f' ({second})' * bool(result.paired.variable)}.",
-    ]
+    variable = f" ({second})" if result.paired.variable else ""
+    return [*notes, f"The second modality is {result.paired.source.name}{variable}."]
 
 
 @dataclass(frozen=True, eq=False)

@@ -152,7 +152,8 @@ class Review:
         """Who has this scan's cause, at the same regions."""
         if self._kinds is None:
             self._kinds, numbers = np.full(len(self), -1), dict[object, int]()
-            for named in np.flatnonzero(self.causes != "").tolist():
+            # One of two copies should stay, so duplicates are never decided together.
+            for named in np.flatnonzero(~np.isin(self.causes, ("", "duplicate"))).tolist():
                 kind = self.causes[named], self.finding(named).regions
                 self._kinds[named] = numbers.setdefault(kind, len(numbers))
         return (self._kinds == self._kinds[position]) & (self._kinds >= 0)

@@ -29,7 +29,10 @@ def open_dock(viewer, qtbot, tmp_path):
 
 @pytest.fixture
 def dock(open_dock, sample_result):
-    return open_dock(sample_result)
+    """In the fixed order, so that a test knows which scan comes next."""
+    dock = open_dock(sample_result)
+    dock.review.set_learning(False)
+    return dock
 
 
 @pytest.fixture

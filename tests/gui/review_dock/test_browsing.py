@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from qtpy.QtCore import QPoint, Qt
 
+import napari_odin as odin
 from napari_odin.figures.style import LESS_COLOUR
 from napari_odin.review.listing import COLUMNS
 from napari_odin.review.storage.store import open_review
@@ -26,7 +27,7 @@ def test_the_dock_fits_a_small_screen_on_every_tab(dock, hand):
 
 def test_table_buttons_slider_and_plots_stay_in_step(dock, hand, qtbot, sample_result):
     by_rank = sample_result.table.sort_values("rank")
-    assert [cell(dock, row, "subject") for row in range(200)] == list(by_rank["subject"])
+    assert [cell(dock, row, "subject") for row in range(200)] == odin.queue(sample_result)
     moves = [
         (lambda: hand.click_cell(dock.subjects.table, 2, 1), 3),
         (lambda: hand.click(dock.card.next), 4),
@@ -64,9 +65,10 @@ def test_a_heading_sorts_and_the_keys_follow(dock, hand, sample_result):
 
 def test_filter_and_search(dock, hand, qtbot, sample_result):
     table, filters, model = sample_result.table, dock.subjects.filters, dock.subjects.table.model()
-    hand.pick(filters.state, "Flagged only")
-    assert model.rowCount() == (table["flagged"] & ~table["outlier"]).sum()
-    assert dock.review.state_of(dock.review.current) == "flagged"
+    hand.pick(filters.state, "Flagged by IM1 or IM2")
+    assert model.rowCount() == table["flagged"].sum()
+    hand.pick(filters.state, "Duplicate")
+    assert model.rowCount() == 2 and dock.review.state_of(dock.review.current) == "finding"
     hand.pick(filters.state, "All subjects")
     hand.click(filters.search)
     qtbot.keyClicks(filters.search, table["subject"][123])
@@ -86,9 +88,9 @@ def test_an_elbow_plot_is_clicked_dragged_and_restored(dock, hand, sample_result
     def the_counts_have_followed():
         moved = getattr(review.thresholds, measure)
         assert abs(hand.point(plot, 0, moved)[1] - hand.point(plot, 0, values.median())[1]) <= 1
-        flagged = (sample_result.table["flagged"] | (values > moved)) & ~review.outlier
+        flagged = (sample_result.table["flagged"] | (values > moved)) & (review.causes == "")
         assert f" {flagged.sum()} flagged" in dock.headline.counts["flagged"].text()
-        assert [cell(dock, row, "state") for row in range(200)].count("Flagged") == flagged.sum()
+        assert [cell(dock, row, "cause") for row in range(200)].count("Flagged") == flagged.sum()
         assert not review.path.exists()
 
     start = hand.point(plot, 0.3, elbow)
@@ -102,7 +104,7 @@ def test_an_elbow_plot_is_clicked_dragged_and_restored(dock, hand, sample_result
     assert not dock.subjects.restore.isEnabled()
 
 
-def test_the_strictness_is_live_and_says_when_nothing_stands_out(dock, hand, sample_result):
+def test_the_strictness_is_live_and_says_when_there_is_no_outlier(dock, hand, sample_result):
     slider, score = dock.subjects.strictness, sample_result.table["score"]
     handle = round(slider.width() * (slider.value() - 10) / 90) + 3
 
@@ -114,7 +116,7 @@ def test_the_strictness_is_live_and_says_when_nothing_stands_out(dock, hand, sam
     hand.drag(slider, (handle, middle), (1, middle), before_release=the_verdict_has_followed)
     assert open_review(sample_result, dock.review.path).strictness == 1
     dock.review.set_strictness(score.max() + 1)
-    assert dock.headline.verdict.text() == "Nothing stands out among 200 subjects"
+    assert dock.headline.verdict.text() == "No outlier among 200 subjects"
 
 
 def test_why_draws_the_current_subject_and_only_while_in_sight(dock, hand, qtbot):
@@ -137,8 +139,8 @@ def test_the_gallery_reads_what_is_in_sight_and_opens_a_subject(dock, hand, qtbo
     gallery, review = dock.gallery, dock.review
     assert not gallery.thumbnails
     hand.open_tab(dock, "Gallery")
-    hand.click_cell(gallery, 1, 1)
-    assert review.ranks[review.current] == gallery.subjects_per_row + 2
+    hand.click_cell(gallery, 0, 2)
+    assert (review.ranks[review.current], review.causes[review.current]) == (3, "connections")
     qtbot.waitUntil(lambda: review.current in gallery.thumbnails)
     assert len(gallery.thumbnails) < 40
     order, image = review.result.atlas.grouped_order, gallery.thumbnails[review.current]
@@ -149,8 +151,7 @@ def test_the_gallery_reads_what_is_in_sight_and_opens_a_subject(dock, hand, qtbo
     colours = np.array([[image.pixelColor(x, y).name() for x in range(68)] for y in range(68)])
     assert set(colours[marks < 0]) == {LESS_COLOUR}
     present, absent = (set(colours[(network == value) & (marks == 0)]) for value in (1, 0))
-    assert len(present) == len(absent) == 1
-    assert present != absent
+    assert len(absent) == 1 and len(present) > 20 and not present & absent
 
 
 def test_a_lasso_selects_subjects_to_decide_together(dock, hand):
@@ -183,7 +184,7 @@ def test_flag_rates_by_a_column_of_the_users_table(dock, hand, answer, tmp_path,
     answer(tmp_path / "t.csv")
     hand.click(rates.open)
     hand.pick(rates.columns, "site")
-    unusual = table["flagged"] | table["outlier"]
+    unusual = table["flagged"] | (table["cause"] != "")
     tallies = [text.get_text() for text in hand.drawn(rates.plot).texts]
     assert tallies == [f"{unusual[:50].sum()} of 50", f"{unusual[50:].sum()} of 150"]
 

@@ -37,7 +37,7 @@ def test_keys_decide_from_canvas_table_and_plots(dock, hand, viewer, sample_resu
         hand.press(key)
     assert saved(dock, 4) == ["keep", "exclude", "unsure", ""]
     assert dock.card.slider.value() == 4
-    assert f"{sample_result.table['outlier'].sum() - 3} outliers" in dock.footer.left.text()
+    assert f"To decide: {sample_result.findings.subject.nunique() - 3} " in dock.footer.left.text()
     assert dock.footer.place.text() == "Saves to review.jsonl"
     assert dock.export.place.toPlainText() == str(dock.review.path)
     hand.press("z", "z", modifier=CONTROL)

@@ -5,7 +5,6 @@ import pytest
 from qtpy.QtWidgets import QDialog, QPushButton
 
 import napari_odin as odin
-from napari_odin.gui.review_dock.common.traits import Traits
 from napari_odin.review.state import Review
 from napari_odin.studies import impact as study
 from napari_odin.studies.sample import sample_traits
@@ -16,8 +15,8 @@ def open_traits(hand, answer):
     def open_traits(dock, path):
         answer(path)
         hand.open_tab(dock, "Impact")
-        hand.click(dock.impact.open)
-        return dock.impact
+        hand.click(dock.impact.contrast.open)
+        return dock.impact.contrast
 
     return open_traits
 
@@ -103,9 +102,28 @@ def test_the_work_is_off_the_main_thread_and_cancel_stops_it(tab, hand, qtbot, m
 
 def test_the_sample_brings_its_traits_and_other_cohorts_none(dock, hand, qtbot, cohort_file):
     hand.open_tab(dock, "Impact")
-    hand.pick(dock.impact.trait, "memory")
-    impact = compare(dock.impact, hand, qtbot)
+    hand.pick(dock.impact.contrast.trait, "memory")
+    impact = compare(dock.impact.contrast, hand, qtbot)
     assert impact.trait == "memory"
     assert "simulated" in " ".join(impact.notes)
     assert dock.cohort.rates.columns.findText("site") >= 0
-    assert Traits(Review(odin.detect(odin.load(cohort_file)))).table.empty
+    assert Review(odin.detect(odin.load(cohort_file))).traits.table.empty
+
+
+def test_qcfc_by_mouse_goes_into_the_report(dock, tab, hand, qtbot, answer, tmp_path):
+    hand.click(dock.impact.buttons["Head motion"])
+    motion, result = dock.impact.motion, dock.review.result
+    hand.pick(motion.column, "age")
+    hand.click(motion.compare)
+    qtbot.waitUntil(lambda: motion.study is not None, timeout=60_000)
+    expected = odin.qcfc(result, tmp_path / "traits.csv", "age", drop="outliers")
+    assert motion.message.text() == expected.summary
+    assert len(hand.drawn(motion.plots[0]).lines[1].get_xdata()) == dock.review.outlier.sum()
+
+    hand.open_tab(dock, "Export")
+    answer(tmp_path / "out")
+    hand.click(dock.export.start)
+    qtbot.waitUntil(dock.export.open_report.isVisible, timeout=60_000)
+    assert "Motion: age" in (tmp_path / "out" / "report.html").read_text()
+    dock.review.set_strictness(6)
+    assert motion.study is None

@@ -30,6 +30,7 @@ for _ in range(1200):
         break
 shown.dock.activateWindow()
 assert QTest.qWaitForWindowActive(shown.dock.window())
+shown.review.set_learning(False)
 for key in keys:
     QTest.keyClick(QApplication.focusWidget(), key)
 QTest.keyClick(shown.dock.subjects.strictness, Qt.Key.Key_End)
@@ -57,7 +58,7 @@ def test_ten_decisions_survive_a_kill_and_are_exported(
     dock, expected = user.shown.dock, [MEANINGS[key] for key in KEYS]
     review = dock.review
     assert [review.entry(p).decision for p in review.order[:11]] == [*expected, ""]
-    assert dock.card.slider.value() == 11
+    assert dock.card.slider.value() == 11 and not review.learning
     assert dock.footer.place.text() == "Saves beside the data"
 
     hand.open_tab(dock, "Export")

@@ -164,7 +164,9 @@ class ReviewCanvas:
         elif dims.ndisplay == 3:
             self._captions.say_only(_NO_COORDINATES, self._palette)
         elif not shows_one_subject(dims):
-            self._captions.say_only("Subjects show with the axes unrolled.", self._palette)
+            self._captions.say_only(
+                "The matrices show in 2D, with the axes unrolled.", self._palette
+            )
         elif self._slider_position() is None:
             self._captions.say_only("The slider is outside this cohort.", self._palette)
         else:

@@ -30,7 +30,7 @@ class Pictures:
     @cached_property
     def shares(self) -> np.ndarray:
         """Of the ordinary scans that have each connection, in the files' order."""
-        return self.result.typical()
+        return np.abs(self.result.typical())
 
     def observed(self, position: int) -> np.ndarray:
         scan = self.exhibit(position).scan

@@ -123,7 +123,8 @@ class ReviewDock(QWidget):
             show_warning(f"Some decisions are not saved yet. {failure} Open the review again.")
 
     def resizeEvent(self, event: object) -> None:
-        self.card.set_roomy(self.height() > _ROOMY_HEIGHT)
+        for part in (self.card, self.notices):
+            part.set_roomy(self.height() > _ROOMY_HEIGHT)
 
     def sizeHint(self) -> QSize:
         return QSize(430, 620)

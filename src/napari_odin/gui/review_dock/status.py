@@ -21,7 +21,7 @@ from napari_odin.gui.review_dock.common.widgets import (
 from napari_odin.review.listing import ANY_DECISION, DATA_CHANGED, EVERYONE, NEWLY_FLAGGED
 from napari_odin.review.state import STATES
 
-_NOTICE_LINES = 3
+_NOTICE_LINES = (2, 4)  # on a small screen, and on a large one
 
 
 class Headline(QWidget):
@@ -29,7 +29,7 @@ class Headline(QWidget):
         super().__init__()
         review = self._review = context.review
         self.verdict = ShortLabel("headline")
-        self.counts = {state: QLabel() for state in reversed(STATES)}
+        self.counts = {state: QLabel() for state in reversed(STATES[1:])}
         for state, count in self.counts.items():
             count.setToolTip(tip(phrases.STATE_MEANINGS[state]))
         unread = review.result.cohort.unread
@@ -52,7 +52,7 @@ class Headline(QWidget):
         review = self._review
         self.verdict.setText(phrases.verdict(review))
         tallies = np.bincount(review.states, minlength=len(STATES))
-        for state, n in zip(STATES, tallies.tolist(), strict=True):
+        for state, n in zip(STATES[1:], tallies[1:].tolist(), strict=True):
             text = counted(n, state) if state in ("outlier", "finding") else f"{n:,} {state}"
             self.counts[state].setText(f"{phrases.dot(state)} {text}")
             self.counts[state].setVisible(n > 0 or state != "finding")
@@ -68,7 +68,7 @@ class Notices(QFrame):
         review = self._review = context.review
         self._listing = context.listing
         self.setObjectName("notice")
-        self.text = Prose(_NOTICE_LINES)
+        self.text = Prose(_NOTICE_LINES[0])
         self.show_them = button("Show", "List these subjects.", self._list_them)
         self.choose = button(
             "Choose…",
@@ -83,6 +83,9 @@ class Notices(QFrame):
         context.on(self._follow, review.notices_changed)
         context.on(self._report_refit, review.result_changed)
         context.on(self._check_balance, review.traits.changed)
+
+    def set_roomy(self, roomy: bool) -> None:
+        self.text.set_lines(_NOTICE_LINES[roomy])
 
     def _check_balance(self) -> None:
         review = self._review

@@ -7,7 +7,7 @@ from napari import Viewer
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QDockWidget, QMainWindow, QOpenGLWidget, QWidget
 
-DOCK_WIDTH, _SHARE_OF_WINDOW = 430, 0.33
+DOCK_WIDTH, _SHARE_OF_WINDOW = 430, 0.31
 REVIEW_DOCK = "ODIN review"
 
 

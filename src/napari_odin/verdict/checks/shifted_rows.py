@@ -56,11 +56,13 @@ def check(case: Case) -> Steps[Opinion]:
         yield Progress("Looking for shifted rows", done, len(suspects))
         found = realign(of_scan(position), typical, int(n_empty[position]))
         if _is_shifted(found, usual):
-            score[position] = CERTAIN
+            score[position] = CERTAIN + found.after - found.before
             clear = _is_clear(found, usual)
             gaps = found.gaps if clear else ()
             text = _sentence(case, found, usual, clear)
-            findings.append(Finding(position, CAUSE.name, CERTAIN, text, _MEASURE, True, gaps))
+            findings.append(
+                Finding(position, CAUSE.name, score[position], text, _MEASURE, True, gaps)
+            )
     return Opinion(score, findings, {_MEASURE: case.reasons.measures[_MEASURE]})
 
 

@@ -65,6 +65,10 @@ def reason(review: Review, position: int) -> str:
 
 
 def why_it_came_up(review: Review, position: int) -> str:
+    finding = review.finding(position)
+    if finding.cause == "duplicate" and finding.other >= 0:
+        decided = DECIDED[review.entry(finding.other).decision].lower()
+        return f"Its twin is marked {decided}." if decided else "One of the two should stay."
     if not (review.learning and review.pending[position]):
         return ""
     ids, alike = review.result.cohort.ids, review.queue.resembled(position, review.excluded)

@@ -85,7 +85,7 @@ class Plot(FigureCanvasQTAgg):
         return QSize(200, 130)
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(110, 100)
+        return QSize(110, 90)
 
     def draw_idle(self) -> None:
         # matplotlib would draw on every resize, hidden or not.
