@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info
 import napari_odin as odin
 from napari_odin.cohort.progress import finish
 from napari_odin.model.values import tiles
-from napari_odin.passes.scan import cluster
+from napari_odin.passes.on_dask import cluster
 from napari_odin.studies.simulate import paper_cohort
 from napari_odin.verdict.detect import detect_steps
 

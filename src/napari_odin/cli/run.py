@@ -8,7 +8,7 @@ from napari_odin.cli.console import say, say_notes, with_progress
 from napari_odin.cli.reviews import resume, write
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import ChoiceNeeded, InputError
-from napari_odin.passes.scan import cluster
+from napari_odin.passes.on_dask import cluster
 from napari_odin.reading.load import load_steps
 from napari_odin.review.resuming import differences, resume_steps, scoring_steps, tables_in
 from napari_odin.review.setup import READING_OPTIONS, SETTINGS, settings_in

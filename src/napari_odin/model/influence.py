@@ -11,7 +11,7 @@ from napari_odin.model.families import Family
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.solver.inverse import InverseCurvature, inverse_curvature_steps
 from napari_odin.model.values.tiles import EdgeReader, Tile
-from napari_odin.passes.scan import Tally
+from napari_odin.passes.tally import Tally
 
 STAGE = "Measuring influence"
 SUBJECTS_PER_COEFFICIENT = 5

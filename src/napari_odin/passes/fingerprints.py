@@ -7,7 +7,8 @@ import numpy as np
 
 from napari_odin.cohort.cohort import Stack
 from napari_odin.cohort.progress import Steps
-from napari_odin.passes.scan import Tally, scan
+from napari_odin.passes.scan import scan
+from napari_odin.passes.tally import Tally
 
 _VALUES_PER_CHUNK = 8_000_000
 

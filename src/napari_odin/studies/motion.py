@@ -11,7 +11,8 @@ from scipy.special import stdtr
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import counted
-from napari_odin.passes.scan import Tally, scan
+from napari_odin.passes.scan import scan
+from napari_odin.passes.tally import Tally
 from napari_odin.verdict.result import Result
 
 _STAGE = "Correlating the edges with motion"

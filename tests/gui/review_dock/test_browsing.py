@@ -14,7 +14,8 @@ def cell(dock, row, column):
 
 def ringed(plot, qtbot):
     qtbot.wait(20)
-    return plot.curve.artists[2].get_ydata()[0]
+    plot.grab()  # The ring moves when the plot is painted, and two of them are behind tabs.
+    return plot.curve.ring.get_ydata()[0]
 
 
 def test_the_dock_fits_a_small_screen_on_every_tab(dock, hand):

@@ -44,6 +44,7 @@ class ReviewCanvas:
         self._pointed: tuple[int, ...] = ()
         self.scene: BrainScene | None = None
         self._strictness = review.strictness
+        self._changing_view = False
         self._fitted = self._view()
         # Placing the names takes longer than a turn of the wheel, so it waits for a pause.
         self._zoom_pause = QTimer()
@@ -110,7 +111,7 @@ class ReviewCanvas:
 
     def _follow_slider(self) -> None:
         position = self._slider_position()
-        if self._viewer.dims.ndisplay == 3 or self.scene is not None:
+        if self._viewer.dims.ndisplay == 3 or self.scene is not None or self._changing_view:
             return
         if position is not None and position != self._review.current:
             self._review.select(position)
@@ -141,7 +142,8 @@ class ReviewCanvas:
     def _follow_view(self) -> None:
         """Show the brain while napari's view is 3D, and the matrices otherwise."""
         viewer, atlas = self._viewer, self._review.result.atlas
-        in_3d = viewer.dims.ndisplay == 3
+        # The slider jumps as layers come and go, and that is no choice of a subject.
+        in_3d, self._changing_view = viewer.dims.ndisplay == 3, True
         if self.scene is not None and not (in_3d and self.scene.atlas is atlas):
             self.scene.remove()
             self.scene = None
@@ -155,6 +157,7 @@ class ReviewCanvas:
             self.layers.select_subject()
             self._fit()
         self._move_slider()
+        self._changing_view = False
 
     def _describe(self) -> None:
         state, pictures, dims = None, self.layers.pictures, self._viewer.dims

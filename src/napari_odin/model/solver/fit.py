@@ -14,7 +14,7 @@ from napari_odin.model.solver.likelihood import Likelihood, Point
 from napari_odin.model.solver.newton import Diagnostics, maximise_steps, starting_point
 from napari_odin.model.values.survey import survey_steps
 from napari_odin.model.values.tiles import EdgeReader
-from napari_odin.passes.scan import Tally
+from napari_odin.passes.tally import Tally
 
 _STAGE = "Estimating the spread of each connection"
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-4, 0.5

@@ -19,7 +19,8 @@ from napari_odin.model.solver.cells import Accuracy, CellTerms, cell_terms
 from napari_odin.model.solver.curvature import Curvature
 from napari_odin.model.values.survey import Survey
 from napari_odin.model.values.tiles import EdgeReader
-from napari_odin.passes.scan import Tally, Task, scan
+from napari_odin.passes.scan import scan
+from napari_odin.passes.tally import Tally, Task
 from napari_odin.passes.threads import in_threads, single_threaded_blas
 
 # Below this many values a cell, threads spend more time on the interpreter's lock than they save.

@@ -34,6 +34,7 @@ class _Look:
     whole: bool
     signed: bool
     density: float
+    nonzero: float
     variation: float  # the share of edges whose presence differs from the majority's
 
     @classmethod
@@ -47,6 +48,7 @@ class _Look:
             zero_or_one=not _mostly(known & (weights != 0) & (weights != 1)),
             whole=not fractional,
             signed=bool(np.median((weights < 0).sum(axis=1) / counts) > _SIGNED_SHARE),
+            nonzero=float(np.median((known & (weights != 0)).sum(axis=1) / counts)),
             density=float(np.median(present.sum(axis=1) / counts)),
             variation=float(np.median((known & (present != majority)).sum(axis=1) / counts)),
         )
@@ -80,10 +82,8 @@ def choose(weights: np.ndarray, settings: Settings, source: str) -> Choice:
             how = " The weights are not whole numbers; they are modelled as if they were counts."
     else:
         transform, how = _normalising(weights, look)
-    # Correlations are never exactly 0 along a whole row. Streamline counts can be.
-    zero_is_real = (
-        family != "continuous" or look.whole or not (look.signed or look.density > _DENSEST_BINARY)
-    )
+    # Full correlations are never 0 along a whole row. Counts and thresholded weights can be.
+    zero_is_real = family != "continuous" or look.whole or look.nonzero <= _DENSEST_BINARY
     return Choice(
         family,
         transform,

@@ -11,7 +11,8 @@ from napari_odin.cohort.progress import Steps
 from napari_odin.model.design import Design
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.fingerprints import fingerprints_of
-from napari_odin.passes.scan import Tally, scan
+from napari_odin.passes.scan import scan
+from napari_odin.passes.tally import Tally
 
 
 class Gaps(NamedTuple):

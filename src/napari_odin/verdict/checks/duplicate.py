@@ -15,7 +15,7 @@ CAUSE = Cause("duplicate", "Duplicate")
 _MEASURE = "similarity to the nearest scan"
 # Fewer edges than this can agree by chance: exactly, and nearly.
 _FEWEST_EDGES, _SHORTEST_SKETCH = 100, 200
-_COMPONENTS = 20
+_FEWEST_SCANS, _COMPONENTS = 10, 20
 # Copies share most of what is their own. Scans of one person, or with one fault, must share all.
 _LEAST_SIMILARITY, _NEAR_CERTAIN = 0.55, 0.9
 # And they lie this much closer to each other than to anyone else, or than close pairs usually do.
@@ -25,7 +25,7 @@ _CLOSER, _CLOSE_PAIRS = 0.6, 0.75
 def check(case: Case) -> Steps[Opinion]:
     ids, score = case.cohort.ids, np.full(len(case), NOTHING)
     findings = exact_copies(ids, case.fingerprints, case.blank, case.design.n_edges)
-    if case.portraits.sketches.shape[1] < _SHORTEST_SKETCH:
+    if case.portraits.sketches.shape[1] < _SHORTEST_SKETCH or case.filled.sum() < _FEWEST_SCANS:
         return Opinion(score, findings)
     near = yield from neighbour_steps(case.own_parts(_COMPONENTS))
     exact, usual = {finding.position for finding in findings}, case.typical(near.similarity)

@@ -38,9 +38,13 @@ def check(case: Case) -> Steps[Opinion]:
         similarities[person[position]] = -1
         return int(similarities.argmax()), float(similarities.max())
 
-    some = sorted(np.flatnonzero(sound).tolist(), key=case.fingerprints.__getitem__)[
-        :_MOST_FOR_CHANCE
-    ]
+    def plain_similarity(position: int, others: np.ndarray) -> float:
+        centred = _unit(case.portraits.sketches[[position, *others]] - mean)
+        return float(_unit(centred[None, 1:].sum(axis=1))[0] @ centred[0])
+
+    some = sorted(np.flatnonzero(sound).tolist(), key=case.fingerprints.__getitem__)
+    some = some[:_MOST_FOR_CHANCE]
+    mean = case.portraits.sketches[some].mean(axis=0, dtype=np.float32)
     centre, spread = median_and_spread(np.array([nearest_stranger(one)[1] for one in some]))
     faulty = case.having("lost_regions", "connections", "weights")
     # A sound scan that is plainly not its person's own needs less proof of whose it is.
@@ -53,7 +57,11 @@ def check(case: Case) -> Steps[Opinion]:
             yield Progress("Comparing each person’s scans", done, len(suspects))
         stranger, similarity = nearest_stranger(position)
         theirs = np.flatnonzero((person == stranger) & sound & ~(faulty & faulty[position]))
-        if len(theirs) and similarity > max(chance[position], own[position] + _MARGIN * usual):
+        if not len(theirs) or similarity <= max(chance[position], own[position] + _MARGIN * usual):
+            continue
+        ours = np.setdiff1d(np.flatnonzero((person == person[position]) & sound), position)
+        # In a small cohort a component can be a person, so the lead must hold with them left in.
+        if plain_similarity(position, theirs) > plain_similarity(position, ours):
             other = int(theirs[(rows[theirs] @ rows[position]).argmax()])
             text = (
                 f"more like {case.people[other]} than like {case.people[position]}: similarity "

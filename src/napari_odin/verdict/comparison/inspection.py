@@ -12,7 +12,7 @@ from napari_odin.model.design import Design
 from napari_odin.model.families import Binary
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader, Tile
-from napari_odin.passes.scan import Tally
+from napari_odin.passes.tally import Tally
 from napari_odin.verdict.comparison.reference import Reference
 from napari_odin.verdict.comparison.surprise import BinaryJudge, Judgement, Subjects, WeightJudge
 

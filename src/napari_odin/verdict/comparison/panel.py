@@ -8,7 +8,7 @@ import numpy as np
 from napari_odin.cohort.progress import Steps
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
-from napari_odin.passes.scan import Tally
+from napari_odin.passes.tally import Tally
 
 # The more edges a network has, the less any one edge's precision matters.
 _PANEL_SIZES, _PANEL_VALUES, _SUBJECTS_PER_TERM = (256, 2048), 20_000_000, 20

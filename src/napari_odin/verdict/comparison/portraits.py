@@ -9,7 +9,7 @@ import numpy as np
 from napari_odin.cohort.progress import Steps
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
-from napari_odin.passes.scan import Tally
+from napari_odin.passes.tally import Tally
 from napari_odin.verdict.comparison.usual_weights import STAGE, UsualWeights, as_single
 
 # Averages over this many edges have settled long before people's differences have.

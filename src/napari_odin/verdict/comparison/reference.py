@@ -14,7 +14,7 @@ from napari_odin.model.covariates import Adjustment
 from napari_odin.model.families import Binary, Count, Family
 from napari_odin.model.solver.fit import PRIOR_SUBJECTS, Fit
 from napari_odin.model.values.tiles import EdgeReader
-from napari_odin.passes.scan import Tally
+from napari_odin.passes.tally import Tally
 
 # A connection is unexpected when so few of the members share its state, or a weight so far out.
 RARE_SHARE, FAR_DEVIATIONS = 0.05, 3.0

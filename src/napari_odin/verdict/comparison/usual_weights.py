@@ -8,7 +8,7 @@ from napari_odin.cohort.progress import Steps
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.model.values.transform import Transform
-from napari_odin.passes.scan import Tally
+from napari_odin.passes.tally import Tally
 from napari_odin.passes.threads import in_threads
 
 STAGE = "Looking at the weights"
