@@ -7,7 +7,17 @@ import sys
 import numpy as np
 import pytest
 from npe2 import PluginManifest
-from qtpy.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QThreadPool, QTimer, QUrl
+from qtpy.QtCore import (
+    QEvent,
+    QEventLoop,
+    QMimeData,
+    QPoint,
+    QPointF,
+    Qt,
+    QThreadPool,
+    QTimer,
+    QUrl,
+)
 from qtpy.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent
 from qtpy.QtWidgets import QApplication, QRadioButton
 
@@ -98,19 +108,33 @@ class User:
         self.viewer.window.add_plugin_dock_widget("napari-odin", "ODIN")
         self.settle()
 
-    def drop(self, *paths, target=None):
-        """Drop files on the canvas, and choose ODIN if napari asks for a reader."""
+    def drop(self, *paths, target=None, reader="napari-odin"):
+        """Drop files on the canvas, and choose the reader if napari asks for one."""
         mime = QMimeData()
         mime.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         drag = (Qt.DropAction.CopyAction, mime, Qt.MouseButton.LeftButton)
         keys = Qt.KeyboardModifier.NoModifier
-        chooser = QTimer(interval=20, timeout=_choose_odin)
+        chooser = QTimer(interval=20, timeout=lambda: _choose(reader))
         chooser.start()
         target = target or self.viewer.window._qt_viewer
         QApplication.sendEvent(target, QDragEnterEvent(QPoint(50, 50), *drag, keys))
-        QApplication.sendEvent(target, QDropEvent(QPointF(50, 50), *drag, keys))
+        self.while_running(QApplication.sendEvent, target, QDropEvent(QPointF(50, 50), *drag, keys))
         chooser.stop()
         self.settle()
+
+    def while_running(self, action, *arguments):
+        """Act from within the event loop, as a person or napari's console does."""
+        loop, outcome = QEventLoop(), []
+
+        def act():
+            try:
+                outcome.append(action(*arguments))
+            finally:
+                loop.quit()
+
+        QTimer.singleShot(0, act)
+        loop.exec()
+        return outcome[0] if outcome else None
 
     def pick(self, choice, text):
         """Open a list with the mouse, and click the entry that holds the text."""
@@ -167,9 +191,9 @@ class User:
         return overlay.text if overlay.visible else ""
 
 
-def _choose_odin():
+def _choose(reader):
     if dialog := QApplication.activeModalWidget():
-        next(b for b in dialog.findChildren(QRadioButton) if b.text() == "napari-odin").click()
+        next(b for b in dialog.findChildren(QRadioButton) if b.text() == reader).click()
         dialog.accept()
 
 

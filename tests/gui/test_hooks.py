@@ -1,13 +1,20 @@
+import bz2
 import threading
+import time
 
 import numpy as np
 import pytest
+import tifffile
 from napari.components import ViewerModel
-from napari.layers import Image
+from napari.layers import Image, Points
+from napari.utils import progress
 from npe2 import PluginManifest
+from qtpy.QtCore import QTimer
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.gui.hooks import get_reader
+from napari_odin.cohort.progress import Progress
+from napari_odin.gui.hooks.images import readers_of
+from napari_odin.gui.hooks.reader import get_reader
 from napari_odin.reading import load
 from napari_odin.verdict import detect
 from napari_odin.writing.results import save_result
@@ -32,7 +39,7 @@ def test_a_script_gets_the_cohort_as_one_image_layer(user, cohort_file, small_co
     (layer,) = user.viewer.open(cohort_file, plugin="napari-odin")
     assert isinstance(layer, Image)
     np.testing.assert_array_equal(layer.data, small_cohort.matrices)
-    assert layer.contrast_limits == [0, 1]
+    assert 0 == layer.contrast_limits[0] < layer.contrast_limits[1] <= small_cohort.matrices.max()
     user.settle()
     assert user.dock.cohort_layers.layer is layer
 
@@ -41,6 +48,99 @@ def test_a_script_gets_the_cohort_as_one_image_layer(user, cohort_file, small_co
 def test_a_script_needs_no_window_and_several_files_are_one_cohort(text_files, stack):
     (layer,) = ViewerModel().open(text_files, plugin="napari-odin", stack=stack)
     assert layer.data.shape == (12, 68, 68)
+
+
+def test_a_glob_is_one_cohort_and_a_loop_is_not(user, text_files):
+    (layer,) = user.viewer.open(text_files[0].parent.glob("*.csv"), plugin="napari-odin")
+    assert layer.data.shape == (12, 68, 68)
+    for path in progress(list(map(str, text_files[:2]))):
+        (layer,) = user.viewer.open(path, plugin="napari-odin")
+        assert layer.data.shape == (1, 68, 68)
+
+
+def test_the_console_gets_its_layer_at_once_and_in_place_of_an_earlier_reading(user, text_files):
+    for _ in range(2):
+        (layer,) = user.while_running(lambda: user.viewer.open(text_files, plugin="napari-odin"))
+    user.settle()
+    assert layer.data.shape == (12, 68, 68) and list(user.viewer.layers) == [layer]
+    assert user.dock.cohort_layers.layer is layer and user.dock.footer.run.enabled
+
+
+def test_only_names_that_can_be_cohorts_are_claimed():
+    ours = "a.csv.gz a.TXT.bz2 a.tsv.xz A.gz matrix.gz a.graphml.gz a.pconn.nii a_ptseries.nii"
+    for name in ours.split():
+        assert "napari-odin" in readers_of(name), name
+    for name in ("t1.nii", "t1.nii.gz", "a.tar.gz", "a.tar.bz2", "a.tar.xz", "a.img.gz", "a.tif"):
+        assert "napari-odin" not in readers_of(name), name
+
+
+def test_a_packed_matrix_opens(text_files):
+    packed = text_files[0].with_suffix(".csv.bz2")
+    packed.write_bytes(bz2.compress(text_files[0].read_bytes()))
+    assert ViewerModel().open(packed, plugin=None)[0].data.shape == (1, 68, 68)
+
+
+@pytest.fixture
+def pictures(tmp_path):
+    """Ordinary napari files, with the type and the data of their layers."""
+    pixels = np.random.default_rng(0).integers(0, 255, (3, 40, 50), np.uint8)
+    (tmp_path / "slices").mkdir()
+    for number, picture in enumerate(pixels):
+        tifffile.imwrite(tmp_path / "slices" / f"{number}.tif", picture)
+    np.save(tmp_path / "wide.npy", pixels[0])
+    np.save(tmp_path / "square.npy", pixels[0, :, :40])
+    (tmp_path / "points.csv").write_text("index,axis-0,axis-1\n0,1,2\n1,3,4\n")
+    return {
+        tmp_path / "slices" / "0.tif": (Image, pixels[0]),
+        tmp_path / "slices": (Image, pixels),
+        tmp_path / "wide.npy": (Image, pixels[0]),
+        tmp_path / "square.npy": (Image, pixels[0, :, :40]),
+        tmp_path / "points.csv": (Points, [[1, 2], [3, 4]]),
+    }
+
+
+@pytest.mark.parametrize("reader", ["napari builtins", "napari-odin"])
+def test_ordinary_files_open_whichever_reader_is_chosen(user, pictures, reader):
+    for count, (path, (kind, data)) in enumerate(pictures.items(), 1):
+        user.drop(path, reader=reader)
+        layer = user.viewer.layers[-1]
+        assert (len(user.viewer.layers), type(layer), layer.name) == (count, kind, path.stem)
+        np.testing.assert_array_equal(np.asarray(layer.data), data)
+    assert reader == "napari-odin" or not user.viewer.window.dock_widgets
+
+
+def test_a_script_gets_an_image_back_but_not_a_faulty_network(pictures, tmp_path):
+    for path, (_, data) in list(pictures.items())[1:]:
+        (layer,) = ViewerModel().open(path, plugin="napari-odin")
+        np.testing.assert_array_equal(np.asarray(layer.data), data)
+    np.save(tmp_path / "tiny.npy", np.zeros((9, 1, 1)))
+    with pytest.raises(InputError, match=r"tiny\.npy"):
+        ViewerModel().open(tmp_path / "tiny.npy", plugin="napari-odin")
+
+
+def test_a_tiff_dropped_with_five_matrices_loses_neither(user, pictures, text_files):
+    tiff, matrices = next(iter(pictures)), [p.rename(p.with_suffix(".txt")) for p in text_files[:5]]
+    for paths in ([tiff, *matrices], [*matrices[:2], tiff, *matrices[2:]]):
+        user.viewer.layers.clear()
+        user.drop(*paths)
+        assert sorted(layer.data.shape for layer in user.viewer.layers) == [(5, 68, 68), (40, 50)]
+
+
+def test_the_window_answers_during_a_drop_and_cancel_ends_it(user, text_files, monkeypatch):
+    reading = threading.Event()
+
+    def endless(*_):
+        while True:
+            reading.set()
+            time.sleep(0.002)
+            yield Progress("Reading")
+
+    monkeypatch.setattr(load, "load_steps", endless)
+    hand = QTimer(interval=20, timeout=lambda: reading.is_set() and user.dock.cancel())
+    hand.start()
+    user.drop(*text_files)
+    hand.stop()
+    assert user.said.startswith("Cancelled") and not user.viewer.layers
 
 
 def test_a_script_is_refused_or_told_why(tmp_path):

@@ -1,6 +1,7 @@
 import gc
 import threading
 import time
+import warnings
 
 import pytest
 
@@ -47,6 +48,17 @@ def test_cancel_closes_the_steps_and_silences_the_callbacks(qtbot):
     qtbot.waitUntil(closed.is_set)
     qtbot.wait(30)
     assert not heard and not job.running
+
+
+def test_work_leaves_the_warnings_of_the_process_alone(qtbot):
+    def look():
+        yield Progress("Looking")
+        return warnings.showwarning, list(warnings.filters)
+
+    job, heard = Job(), []
+    job.start(look(), heard.append, heard.append)
+    assert job.wait() == ((warnings.showwarning, warnings.filters), None)
+    assert not heard
 
 
 def test_a_superseded_result_is_dropped_even_if_it_was_ready(qtbot):

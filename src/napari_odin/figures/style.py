@@ -11,6 +11,8 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from napari_odin.figures.fonts import fit_fonts
+
 # Mid-tones, so that one set serves both themes. Colours that must be told apart differ in
 # lightness or lie on the orange-blue axis, which the common colour blindnesses keep.
 STATE_COLOURS = {
@@ -89,6 +91,7 @@ def fresh(ax: Axes) -> Iterator[None]:
         text.set_fontsize(FONT_SIZE)
     ax.xaxis.labelpad = ax.yaxis.labelpad = 2
     _recolour(ax, theme_of(ax.figure)[0])
+    fit_fonts(ax)
 
 
 def add_legend(ax: Axes, colours: dict[str, str], marker: str = "o") -> None:

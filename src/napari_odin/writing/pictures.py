@@ -9,10 +9,17 @@ from typing import BinaryIO
 from matplotlib.figure import Figure
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.figures.style import PRINT_THEME, apply_theme, theme_of
+from napari_odin.figures.fonts import STAND_IN, fit_fonts, undrawn_letters
+from napari_odin.figures.style import FONT_SIZE, PRINT_THEME, apply_theme, theme_of
 from napari_odin.writing.files import replacing
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
+_NO_FONT = (
+    "No installed font has all the letters of your names, so figures show stand-ins for some. The "
+    "tables have the names in full. Install a font for their script, such as a Noto Sans, start "
+    "ODIN again and export again."
+)
+_FOOTNOTE = f"{STAND_IN} stands for a letter that no installed font has"
 
 
 def save_figure(figure: Figure, path: str | Path) -> Path:
@@ -34,9 +41,15 @@ def png_bytes(figure: Figure, dpi: int) -> bytes:
 
 def _render(figure: Figure, file: BinaryIO, kind: str, dpi: int) -> None:
     theme = theme_of(figure)
-    with ExitStack() as afterwards, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    for ax in figure.axes:
+        fit_fonts(ax)
+    with ExitStack() as afterwards:
         if theme != PRINT_THEME:
             apply_theme(figure, *PRINT_THEME)
             afterwards.callback(apply_theme, figure, *theme)
+        if undrawn_letters(figure.axes):
+            warnings.warn(_NO_FONT, stacklevel=1)
+            # A figure travels without the warning.
+            note = figure.text(1, 0, _FOOTNOTE, ha="right", va="bottom", size=FONT_SIZE - 2)
+            afterwards.callback(note.remove)
         figure.savefig(file, format=kind, dpi=dpi)

@@ -8,7 +8,8 @@ from contextlib import closing
 from threading import Event
 from typing import Any, TypeVar
 
-from napari.qt.threading import thread_worker
+from napari.qt.threading import GeneratorWorker
+from qtpy.QtCore import QEventLoop, QTimer
 
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
@@ -16,6 +17,7 @@ from napari_odin.cohort.progress import Progress, Steps
 T = TypeVar("T")
 
 _SECONDS_BETWEEN_REPORTS = 0.05
+_MS_BETWEEN_LOOKS = 10
 
 
 class Job:
@@ -27,6 +29,7 @@ class Job:
 
     def __init__(self) -> None:
         self._stop: Event | None = None
+        self._waiters: dict[Event, list[tuple[Any, Exception | None]]] = {}
 
     @property
     def running(self) -> bool:
@@ -43,7 +46,7 @@ class Job:
         self.cancel()
         stop = self._stop = Event()
 
-        worker = _drive(steps, stop)
+        worker = _Worker(_drive, steps, stop)
 
         def wanted() -> bool:
             # napari itself asks the worker to quit when its window closes.
@@ -60,10 +63,12 @@ class Job:
                 return
             self._stop = None
             result, error = outcome
-            if error is None:
-                on_result(result)
-            else:
+            if stop in self._waiters:
+                self._waiters[stop].append(outcome)
+            if error is not None:
                 on_error(error)
+            elif stop not in self._waiters:
+                on_result(result)
 
         worker.aborted.connect(wanted)
         worker.yielded.connect(report)
@@ -73,6 +78,21 @@ class Job:
             lambda: [s.disconnect() for s in (worker.aborted, worker.yielded, worker.returned)]
         )
         worker.start()
+
+    def wait(self) -> tuple[Any, Exception | None]:
+        """Keep the window alive until the work ends, and give its result and its error.
+
+        The result comes here instead of to ``on_result``. Cancelled work has neither.
+        """
+        if (stop := self._stop) is None:
+            return None, None
+        self._waiters[stop] = []
+        loop, timer = QEventLoop(), QTimer()
+        timer.timeout.connect(lambda: self._stop is stop or loop.quit())
+        timer.start(_MS_BETWEEN_LOOKS)
+        loop.exec()
+        timer.stop()
+        return next(iter(self._waiters.pop(stop)), (None, None))
 
     def cancel(self) -> None:
         """Stop the work at its next step."""
@@ -91,15 +111,27 @@ def explain(error: Exception) -> str:
         return f"A file could not be used: {error}"
     return (
         f"ODIN stopped on an unexpected error ({type(error).__name__}: {error}). Your data are "
-        "unchanged. Please report it, with the details under Help > Show logs."
+        "unchanged. Please report it to whoever supplied napari-odin to you, and attach the text "
+        "of Help > Show logs and of Help > napari Info."
     )
 
 
-@thread_worker
+class _Worker(GeneratorWorker):
+    def run(self) -> None:
+        """As napari's, which also swaps the warning filters of the whole process while it works."""
+        outcome = self.work()
+        # An exception here says that Qt has deleted the signals, as it does on the way out.
+        if not isinstance(outcome, Exception):
+            if not self.abort_requested:
+                self.returned.emit(outcome)
+            self.finished.emit()
+            self._finished.emit(self)
+
+
 def _drive(
     steps: Steps[Any], stop: Event
 ) -> Generator[Progress, None, tuple[Any, Exception | None]]:
-    # Errors are returned: a worker that raises a RuntimeError never signals its end.
+    # Errors are returned, so that the worker always signals its end.
     stage, reported_at = None, 0.0
     # A full garbage collection halts every thread for as long as it takes to visit all of napari's
     # objects. While those are set aside, it visits only what is made during the work.

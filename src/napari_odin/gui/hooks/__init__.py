@@ -1,0 +1,1 @@
+"""What napari.yaml declares: the reader, the sample and the writer."""
