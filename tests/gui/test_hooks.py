@@ -1,4 +1,6 @@
 import bz2
+import subprocess
+import sys
 import threading
 import time
 
@@ -141,6 +143,39 @@ def test_the_window_answers_during_a_drop_and_cancel_ends_it(user, text_files, m
     user.drop(*text_files)
     hand.stop()
     assert user.said.startswith("Cancelled") and not user.viewer.layers
+
+
+CLOSING = """
+import sys, time, napari
+from qtpy.QtCore import QTimer
+from napari_odin.cohort.progress import Progress
+from napari_odin.reading import load
+
+def endless(*_):
+    print("reading")
+    hand.reading = True
+    while True:
+        time.sleep(0.002)
+        yield Progress("Reading")
+
+def close():
+    if getattr(hand, "reading", False):
+        hand.stop()
+        viewer.close()
+
+load.load_steps, viewer = endless, napari.Viewer()
+hand = QTimer(interval=20, timeout=close)
+hand.start()
+QTimer.singleShot(0, lambda: print(viewer.open(sys.argv[1:], plugin="napari-odin")))
+napari.run()
+"""
+
+
+def test_closing_the_window_ends_a_reading(qapp, text_files, monkeypatch):
+    monkeypatch.setenv("NAPARI_CONFIG", "")
+    command = [sys.executable, "-c", CLOSING, *text_files]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (ended.returncode, ended.stdout) == (0, "reading\n[]\n"), ended.stderr
 
 
 def test_a_script_is_refused_or_told_why(tmp_path):

@@ -1,5 +1,6 @@
 """The files that are opened together. They are one cohort, but napari hands them over singly."""
 
+from collections import Counter
 from weakref import WeakKeyDictionary
 
 from napari.utils import progress
@@ -7,20 +8,27 @@ from tqdm import tqdm
 
 from napari_odin.gui.hooks.images import OURS, is_napari_file, readers_of
 
-_taken: WeakKeyDictionary[progress, set[str]] = WeakKeyDictionary()
+# The files that were read with an earlier one, and that napari has yet to hand over.
+_taken: WeakKeyDictionary[progress, Counter[str]] = WeakKeyDictionary()
 
 
 def take_batch(path: str) -> tuple[str, ...]:
     """This file and the later ones that are ours; nothing if it was taken with an earlier one."""
-    if (bar := _bar_over(path)) is None:
+    bar = _bar_over(path)
+    # Closing the window closes its bar, but napari goes on through the files.
+    for taken in _taken.values() if bar is None else [_taken.get(bar, Counter())]:
+        if taken[path]:
+            taken[path] -= 1
+            return ()
+    if bar is None:
         return (path,)
-    if path in _taken.setdefault(bar, set()):
-        return ()
-    later = bar.iterable[bar.iterable.index(path) + 1 :]
-    ours = (one for one in later if isinstance(one, str) and OURS in readers_of(one))
-    batch = tuple(dict.fromkeys([path, *(one for one in ours if not is_napari_file(one))]))
-    _taken[bar].update(batch)
-    return batch
+    later = [
+        one
+        for one in bar.iterable[bar.iterable.index(path) + 1 :]
+        if isinstance(one, str) and OURS in readers_of(one) and not is_napari_file(one)
+    ]
+    _taken[bar] = Counter(later)
+    return (path, *later)
 
 
 def _bar_over(path: str) -> progress | None:
@@ -32,7 +40,7 @@ def _bar_over(path: str) -> progress | None:
         bar
         for bar in list(getattr(tqdm, "_instances", ()))
         if isinstance(bar, progress) and isinstance(bar.iterable, list)
-        if any(one is path for one in bar.iterable)
+        if path in _taken.get(bar, ()) or path in bar.iterable
     ]
     # An older one is a script's own loop around viewer.open.
     return max(bars, key=lambda bar: bar.start_t, default=None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from napari_odin.cohort.symmetry import looks_like_network
 OURS, NAPARI = "napari-odin", "napari"
 _ARRAY_SUFFIXES = (".npy", ".zarr")
 _HEADER_BYTES = 2**12
+_ENTRIES_TO_GLANCE_AT = 100
 
 
 def readers_of(path: str | Path) -> set[str]:
@@ -26,7 +28,8 @@ def napari_layers(paths: Sequence[str], stack: bool) -> list[Any]:
     groups = [list(paths)] if stack else [[path] for path in paths]
     layers = []
     for group in groups:
-        for data, *rest in npe2.read(group, stack=stack, plugin_name=NAPARI):
+        read: list[Any] = npe2.read(group, stack=stack, plugin_name=NAPARI)
+        for data, *rest in read:
             options = {"name": Path(group[0]).stem, **(rest[0] if rest else {})}
             layers.append((data, options, *rest[1:]))
     return layers
@@ -34,18 +37,24 @@ def napari_layers(paths: Sequence[str], stack: bool) -> list[Any]:
 
 def is_napari_file(path: str) -> bool:
     """Whether this is a folder of images, or a table of napari's points or shapes."""
-    from napari_odin.reading.load import can_read
-
     file = Path(path)
     with suppress(OSError):  # our reader words the error
         if file.is_dir():
-            images = (one for one in file.iterdir() if one.is_file())
-            return not can_read(file) and any(readers_of(one) == {NAPARI} for one in images)
+            return _is_image_folder(file)
         if file.suffix == ".csv":
             with file.open("rb") as lines:
                 header = lines.readline(_HEADER_BYTES).strip().split(b",")
             return b"axis-0" in header and b"axis-1" in header
     return False
+
+
+def _is_image_folder(folder: Path) -> bool:
+    from napari_odin.reading.load import can_read
+    from napari_odin.writing.results import is_result
+
+    entries = list(islice(folder.glob("[!.]*"), _ENTRIES_TO_GLANCE_AT))
+    n_images = sum(readers_of(entry) == {NAPARI} for entry in entries)
+    return 2 * n_images > len(entries) and not is_result(folder) and not can_read(folder)
 
 
 def is_square_picture(path: str) -> bool:

@@ -7,7 +7,8 @@ reader returns, and a running window stays alive while a worker reads.
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -76,7 +77,8 @@ def _read_in_dock(
     """The dock shows the progress, takes a Cancel, and explains a failure or asks its question."""
     dock = _show_dock(viewer)
     dock.open(request)
-    layer_data, error = dock.job.wait()
+    with _undeleted(dock.window()) as is_open:
+        layer_data, error = dock.job.wait(is_open)
     if layer_data is not None:
         for layer in list(filter(region_count, viewer.layers)):
             earlier = attachment_of(layer).request
@@ -85,6 +87,26 @@ def _read_in_dock(
         flatten(viewer.dims)
         _rest_unless_added(dock, viewer, layer_data[0])
     return layer_data, error
+
+
+@contextmanager
+def _undeleted(window: Any) -> Iterator[Callable[[], bool]]:
+    """A window that is closed in the middle of its own drop must outlive that drop."""
+    from qtpy.QtCore import Qt
+
+    on_close = Qt.WidgetAttribute.WA_DeleteOnClose
+    deletes, was_shown = window.testAttribute(on_close), window.isVisible()
+
+    def is_open() -> bool:
+        return window.isVisible() or not was_shown
+
+    window.setAttribute(on_close, False)
+    try:
+        yield is_open
+    finally:
+        window.setAttribute(on_close, deletes)
+        if deletes and not is_open():
+            window.deleteLater()
 
 
 def _rest_unless_added(dock: Any, viewer: napari.Viewer, data: Any) -> None:

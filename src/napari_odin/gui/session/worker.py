@@ -79,7 +79,7 @@ class Job:
         )
         worker.start()
 
-    def wait(self) -> tuple[Any, Exception | None]:
+    def wait(self, is_wanted: Callable[[], bool] = lambda: True) -> tuple[Any, Exception | None]:
         """Keep the window alive until the work ends, and give its result and its error.
 
         The result comes here instead of to ``on_result``. Cancelled work has neither.
@@ -88,10 +88,17 @@ class Job:
             return None, None
         self._waiters[stop] = []
         loop, timer = QEventLoop(), QTimer()
-        timer.timeout.connect(lambda: self._stop is stop or loop.quit())
+
+        def look() -> None:
+            if self._stop is not stop or not is_wanted():
+                loop.quit()
+
+        timer.timeout.connect(look)
         timer.start(_MS_BETWEEN_LOOKS)
-        loop.exec()
+        loop.exec()  # which also ends when the application quits
         timer.stop()
+        if self._stop is stop:
+            self.cancel()
         return next(iter(self._waiters.pop(stop)), (None, None))
 
     def cancel(self) -> None:

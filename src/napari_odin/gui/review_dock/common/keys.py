@@ -38,7 +38,8 @@ class Keys(QObject):
     def __init__(
         self, dock: QWidget, context: Context, actions: dict[str, Callable[[], object]]
     ) -> None:
-        super().__init__(dock)
+        super().__init__()
+        self.setParent(dock)
         self._dock, self._viewer, self._actions = dock, context.viewer, actions
         self._shortcuts: list[tuple[str, QShortcut]] = []
 
