@@ -110,3 +110,17 @@ def test_collections_skip_older_objects_only_while_work_runs(qtbot):
     job.start((Progress("Working") for _ in range(2)), done.append, print)
     qtbot.waitUntil(lambda: bool(done))
     assert not is_visited()
+
+
+def test_a_freeze_during_the_work_is_kept(qtbot):
+    def freezing():
+        yield Progress("Working")
+        made = [[] for _ in range(50_000)]
+        gc.freeze()
+        return made
+
+    gc.unfreeze()
+    job = Job()
+    job.start(freezing(), print, print)
+    made, _ = job.wait()
+    assert gc.get_freeze_count() > len(made)

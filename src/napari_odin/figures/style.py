@@ -91,7 +91,6 @@ def fresh(ax: Axes) -> Iterator[None]:
         text.set_fontsize(FONT_SIZE)
     ax.xaxis.labelpad = ax.yaxis.labelpad = 2
     _recolour(ax, theme_of(ax.figure)[0])
-    fit_fonts(ax)
 
 
 def add_legend(ax: Axes, colours: dict[str, str], marker: str = "o") -> None:
@@ -119,6 +118,7 @@ def say(ax: Axes, message: str) -> None:
 
 
 def _recolour(ax: Axes, foreground: str) -> None:
+    fit_fonts(ax)
     ax.set_facecolor("none")
     ax.tick_params(which="both", colors=foreground)
     ax.spines[:].set_color(to_rgba(foreground, 0.5))

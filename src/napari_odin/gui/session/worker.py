@@ -145,6 +145,7 @@ def _drive(
     # Objects that someone else has set aside are theirs to bring back.
     if freezes := not gc.get_freeze_count():
         gc.freeze()
+    n_frozen = gc.get_freeze_count()
     try:
         with closing(steps):
             while not stop.is_set():
@@ -161,6 +162,7 @@ def _drive(
             logging.getLogger("napari_odin").exception("Background work failed")
         return None, error
     finally:
-        if freezes:
+        # Only a freeze of someone else's, during the work, can have raised the count.
+        if freezes and gc.get_freeze_count() <= n_frozen:
             gc.unfreeze()
     return None, None

@@ -1,6 +1,7 @@
 """The keys of a review. napari and its layers leave these letters free."""
 
 from collections.abc import Callable
+from typing import Any, cast
 
 from napari.layers import Labels
 from napari.utils.key_bindings import coerce_keybinding
@@ -38,8 +39,7 @@ class Keys(QObject):
     def __init__(
         self, dock: QWidget, context: Context, actions: dict[str, Callable[[], object]]
     ) -> None:
-        super().__init__()
-        self.setParent(dock)
+        super().__init__(cast(Any, dock))
         self._dock, self._viewer, self._actions = dock, context.viewer, actions
         self._shortcuts: list[tuple[str, QShortcut]] = []
 
