@@ -11,6 +11,8 @@ from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from napari_odin.figures.fonts import fit_fonts
+
 # Mid-tones, so that one set serves both themes. Colours that must be told apart differ in
 # lightness or lie on the orange-blue axis, which the common colour blindnesses keep.
 STATE_COLOURS = {
@@ -116,6 +118,7 @@ def say(ax: Axes, message: str) -> None:
 
 
 def _recolour(ax: Axes, foreground: str) -> None:
+    fit_fonts(ax)
     ax.set_facecolor("none")
     ax.tick_params(which="both", colors=foreground)
     ax.spines[:].set_color(to_rgba(foreground, 0.5))
