@@ -31,6 +31,7 @@ contributions:
         ["*.1d", "*.csv", "*.dat", "*.dot", "*.edgelist", "*.edges", "*.gii", "*.graphml", "*.h5",
          "*.hdf", "*.hdf5", "*.mat", "*.ncol", "*.netcc", "*.npy", "*.npz", "*.rda", "*.rdata",
          "*.rds", "*.ssv", "*.tab", "*.tsv", "*.txt", "*.xlsx", "*.zarr", "*pconn.nii", "*ptseries.nii",
+         "*.edge", "*.grid", "*.nc", "*.net", "*.netts",
          "*.csv.gz", "*.dat.gz", "*.ssv.gz", "*.tab.gz", "*.tsv.gz", "*.txt.gz", "*[!.]???.gz",
          "*.dot.gz", "*.gii.gz", "*.mat.gz", "*.net.gz", "*.rda.gz", "*.rds.gz", "*.xml.gz",
          "?.gz", "??.gz", "???.gz",

@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_info
 import napari_odin as odin
 from napari_odin.cohort.progress import finish
 from napari_odin.model.values import tiles
-from napari_odin.passes.on_dask import cluster
+from napari_odin.passes.on_dask import cluster, on_dask
+from napari_odin.passes.tally import Job, Tally
 from napari_odin.studies.simulate import paper_cohort
 from napari_odin.verdict.detect import detect_steps
 
@@ -88,6 +89,27 @@ def test_a_cluster_gives_the_same_scores_though_a_worker_is_killed(cohort):
         survived = finish(detect_steps(lazy), kill_once)
     assert not victims
     pd.testing.assert_frame_equal(survived.table, expected)
+
+
+def test_workers_read_a_file_themselves_and_answer_once_for_many_chunks(cohort, tmp_path):
+    from distributed import LocalCluster
+
+    np.save(tmp_path / "stack.npy", cohort.matrices)
+    stack = Watched(np.load(tmp_path / "stack.npy", mmap_mode="r"))
+    jobs = [Job(slice(start, start + 10), ()) for start in range(0, 200, 10)]
+
+    def add_up(matrices):
+        return Tally({"sum": matrices.sum(axis=0)}, {"each": matrices.sum(axis=(1, 2))})
+
+    local = LocalCluster(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with local, cluster(local.scheduler_address):
+        answers = [tally for tally, n_chunks in on_dask(stack, add_up, jobs) if n_chunks]
+    assert len(answers) == 2 and not stack.reads
+    assert (sum(tally.totals["sum"] for tally in answers) == cohort.matrices.sum(axis=0)).all()
+    each = np.concatenate([tally.each["each"] for tally in answers])
+    assert (each == cohort.matrices.sum(axis=(1, 2))).all()
 
 
 def test_overlapping_runs_give_blas_its_threads_back(cohort):

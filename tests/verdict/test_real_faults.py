@@ -24,6 +24,22 @@ def test_shifted_rows(real):
     assert not {"duplicate", "identity"} & set(result.findings.cause)
 
 
+def test_a_few_scans_of_many_people_show_no_exchange(real):
+    cohort = real("hnu1_streamlines")
+    for seed in range(8):
+        some = np.sort(np.random.default_rng(seed).choice(len(cohort), 40, replace=False))
+        few = odin.Cohort(cohort.matrices[some], [cohort.ids[n] for n in some], cohort.atlas)
+        assert "identity" not in set(odin.detect(few).findings.cause)
+
+
+def test_correlations_among_fishers_z(real):
+    cohort = real("abide_nine_sites")
+    matrices = np.arctanh(np.clip(cohort.matrices, -0.999, 0.999), dtype=np.float32)
+    matrices[3::50] = np.tanh(matrices[3::50])
+    table = odin.detect(odin.Cohort(matrices, cohort.ids, cohort.atlas)).table
+    assert set(table.cause[3::50]) == {"scale"}
+
+
 def test_lost_regions_a_duplicate_and_motion(real, shared_data):
     result = odin.detect(real("abide_nine_sites"))
     table = result.table
