@@ -14,7 +14,6 @@ def cell(dock, row, column):
 
 def ringed(plot, qtbot):
     qtbot.wait(20)
-    plot.grab()  # The ring moves when the plot is painted, and two of them are behind tabs.
     return plot.curve.ring.get_ydata()[0]
 
 

@@ -44,7 +44,6 @@ class ReviewCanvas:
         self._pointed: tuple[int, ...] = ()
         self.scene: BrainScene | None = None
         self._strictness = review.strictness
-        self._changing_view = False
         self._fitted = self._view()
         # Placing the names takes longer than a turn of the wheel, so it waits for a pause.
         self._zoom_pause = QTimer()
@@ -74,7 +73,7 @@ class ReviewCanvas:
         link(review.result_changed, self._rearrange)
         link(viewer.dims.events.point, self._follow_slider)
         link(viewer.dims.events.ndisplay, self._follow_view, position="last")
-        link(viewer.dims.events.range, self._limit_slider)
+        link(viewer.dims.events.range, self._follow_range, position="last")
         link(self._source.events.visible, self._follow_source)
         link(viewer.dims.events.order, self._describe)
         link(viewer.events.theme, self._recolour, position="last")
@@ -111,12 +110,18 @@ class ReviewCanvas:
 
     def _follow_slider(self) -> None:
         position = self._slider_position()
-        if self._viewer.dims.ndisplay == 3 or self.scene is not None or self._changing_view:
+        if self._viewer.dims.ndisplay == 3 or self.scene is not None:
             return
         if position is not None and position != self._review.current:
             self._review.select(position)
         else:
             self._describe()
+
+    def _follow_range(self) -> None:
+        """The slider jumps as layers come and go, and that is no choice of a subject."""
+        self._limit_slider()
+        if self._slider_position() not in (None, self._review.current):
+            self._move_slider()
 
     def _limit_slider(self) -> None:
         """napari spans every layer, but a hidden cohort's subjects are none of this review's."""
@@ -142,8 +147,7 @@ class ReviewCanvas:
     def _follow_view(self) -> None:
         """Show the brain while napari's view is 3D, and the matrices otherwise."""
         viewer, atlas = self._viewer, self._review.result.atlas
-        # The slider jumps as layers come and go, and that is no choice of a subject.
-        in_3d, self._changing_view = viewer.dims.ndisplay == 3, True
+        in_3d = viewer.dims.ndisplay == 3
         if self.scene is not None and not (in_3d and self.scene.atlas is atlas):
             self.scene.remove()
             self.scene = None
@@ -157,7 +161,6 @@ class ReviewCanvas:
             self.layers.select_subject()
             self._fit()
         self._move_slider()
-        self._changing_view = False
 
     def _describe(self) -> None:
         state, pictures, dims = None, self.layers.pictures, self._viewer.dims

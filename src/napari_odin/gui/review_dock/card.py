@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 from qtpy.QtCore import QEvent, Qt
 from qtpy.QtGui import QKeyEvent
-from qtpy.QtWidgets import QFrame, QLabel, QLineEdit, QSlider, QWidget
+from qtpy.QtWidgets import QFrame, QLabel, QLineEdit, QSizePolicy, QSlider, QWidget
 
 from napari_odin.cohort.wording import counted, some
 from napari_odin.gui.review_dock.common import dialogs, phrases
@@ -118,6 +118,8 @@ class SubjectCard(QFrame):
             "them in the Gallery or decide them together.",
             self._list_alike,
         )
+        # It comes and goes, and a change of height would redraw every plot below.
+        self.alike.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Ignored)
         self.choices = {
             decision: button(
                 f"{decision.capitalize()} ({key_name(decision)})",

@@ -18,7 +18,7 @@ from napari_odin.figures.style import new_figure
 from napari_odin.figures.subject import draw_block_map, draw_panel, draw_regions
 from napari_odin.gui.review_dock.common import dialogs
 from napari_odin.gui.session.worker import explain
-from napari_odin.review.state import FINDING, STATES, Review
+from napari_odin.review.state import Review
 from napari_odin.writing.pictures import FIGURE_FORMATS, save_figure
 
 Drawing = Callable[[Axes, Review], object]
@@ -43,8 +43,12 @@ def elbow(ax: Axes, review: Review, measure: str) -> ElbowPlot:
     if measure == "score":
         values = values.clip(max=HIGHEST_SCORE_SHOWN)
     curve = draw_elbow(ax, values, cut_off(review, measure), knee, TITLES[measure])
-    curve.set_named(review.outlier, review.states == STATES.index(FINDING))
+    colour_dots(curve, review)
     return curve
+
+
+def colour_dots(curve: ElbowPlot, review: Review) -> None:
+    curve.set_named(review.outlier, (review.causes != "") & ~review.outlier)
 
 
 def flags(review: Review) -> pd.DataFrame:

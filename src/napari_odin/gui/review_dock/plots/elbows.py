@@ -45,7 +45,7 @@ class ElbowView(Plot):
 
     def place(self) -> None:
         self.curve.set_threshold(drawings.cut_off(self.review, self.measure))
-        self.curve.set_named(self.review.outlier, (self.review.causes != "") & ~self.review.outlier)
+        drawings.colour_dots(self.curve, self.review)
         self.curve.set_current(self.review.current)
 
     def _on_line(self, event: MouseEvent) -> bool:
