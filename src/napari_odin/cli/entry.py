@@ -1,5 +1,7 @@
 """Run a command, and turn whatever the user can mend into one line and an exit status."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -8,9 +10,15 @@ from napari_odin.cli.console import complain
 from napari_odin.cli.options import parse
 from napari_odin.cohort.errors import InputError
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if argv is None else argv)
+    if argv is None and options.command != "view":
+        # In a short process of our own, most collections only walk through the imports.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     try:
         # Imported on demand, so that --help is quick and only the window needs Qt.
         import_module(f"napari_odin.cli.{options.command}").command(options)

@@ -116,7 +116,7 @@ class Result:
     def reason(self, position: int, unusual: bool = True, strictness: float | None = None) -> str:
         """What is most unusual about any subject, or only what is said even of a typical one."""
         position = range(len(self.cohort))[position]
-        held = self.found.of(position, strictness or self.settings.strictness)
+        held = self._held(position, strictness or self.settings.strictness)
         clauses = [finding.text for finding in held]
         if unusual and not held:
             clauses.append(self._leading_finding(position).text)
@@ -126,10 +126,13 @@ class Result:
 
     def main_finding(self, position: int, strictness: float) -> Finding:
         """The one that gives the scan its cause, else what is most unusual about it."""
+        held = self._held(position, strictness)
+        return held[0] if held else self._leading_finding(position)
+
+    def _held(self, position: int, strictness: float) -> list[Finding]:
+        """What makes an outlier comes before a mere remark, and a copy before a slight loss."""
         held = self.found.of(position, strictness)
-        # What makes an outlier comes before a mere remark, and a copy before a slight loss.
-        pressing = [f for f in held if f.score > strictness] or [f for f in held if f.other >= 0]
-        return (pressing or held)[0] if held else self._leading_finding(position)
+        return sorted(held, key=lambda f: 0 if f.score > strictness else 1 if f.other >= 0 else 2)
 
     def _leading_finding(self, position: int) -> Finding:
         """The scan's highest-scoring finding, whether or not that holds at the strictness."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 LEFT, RIGHT, MIDLINE = "L", "R", "M"
 
@@ -23,6 +24,7 @@ def standard_side(label: str) -> str:
     return _SIDE_WORDS.get(word, label.strip())
 
 
+@lru_cache(maxsize=2**13)
 def split_side(name: str) -> tuple[str | None, str]:
     """Split ``ctx-lh-insula`` into ``("L", "insula")``; the side is None if none is named."""
     words = [word for word in _BREAK.split(name) if word and not _FILLER.fullmatch(word)]
