@@ -198,3 +198,18 @@ def test_the_other_commands(run, monkeypatch):
     # Each form of view is understood, and gets as far as looking for its cohort.
     for line in ("absent.npz", "view absent.npz --atlas aal116 --variable first"):
         assert "absent.npz: there is no such file" in run(line, status=1).err
+
+
+def test_findings_and_what_is_done_with_them(run, study, result):
+    assert list(result.findings) == ["subject", "cause", "text", "other"]
+    assert {"cause", "person"} <= set(result.table)
+    assert len(odin.queue(result, excluded=["sim-001"], kept=["sim-002"])) == N - 2
+    assert odin.repair(result).matrices.shape == result.cohort.matrices.shape
+    traits = study / "participants.tsv"
+    study_of_age = odin.qcfc(result, traits, motion="age", drop="flagged", repeats=2, seed=1)
+    assert study_of_age.before.shape == study_of_age.after.shape == (REGIONS, REGIONS)
+    assert study_of_age.summary and len(study_of_age.table) == 4 and study_of_age.p_value > 0
+    by_site = odin.detect(odin.load(study / "one.npz", series=False), traits=traits, person="site")
+    assert set(by_site.table.person) == set("abcd")
+    line = "run one.npz --no-series --traits participants.tsv --person site --fresh --out qc"
+    assert "40 scans of 4 people" in run(line).out

@@ -159,7 +159,9 @@ class SubjectTable(SubjectView):
         if len(self.review) > 999:
             widest["rank"] = str(len(self.review))
         if self.viewport().width() < _ROOM_FOR_WORDS:
-            widest |= {"decision": "!✕▴", "im2": "8888"}
+            widest["decision"] = "!✕▴"
+            if (im2 := self.review.im2).min() >= 1:
+                widest["im2"] = "8,888" if im2.max() >= 999.5 else "8888"
         self._model.is_narrow = self.viewport().width() < _ROOM_FOR_WORDS
         widths = {name: metrics.horizontalAdvance(widest[name]) + 2 * _PADDING for name in COLUMNS}
         # A long ID gives up its start, which the card shows, so that IM1 and IM2 stay in sight.
