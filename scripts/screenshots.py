@@ -31,12 +31,14 @@ def main(folder: Path) -> None:
     photograph("window")
 
     review_dock = presentation_in(viewer).dock
-    viewer.theme = "light"
-    review_dock.card.compare.click()
+    review = review_dock.review
+    review.select(int(review.order[review.causes[review.order] == "lost_regions"][0]))
+    viewer.theme, viewer.dims.ndisplay = "light", 3
     review_dock.tabs.setCurrentWidget(review_dock.why)
-    photograph("compare")
+    photograph("brain")
 
-    viewer.theme = "dark"
+    viewer.theme, viewer.dims.ndisplay = "dark", 2
+    review.select(int(review.order[0]))
     for _ in range(3):
         review_dock.card.choices["exclude"].click()
     for name, title in (("gallery", "Gallery"), ("export", "Export")):
