@@ -20,6 +20,7 @@ from benchmarks.tables import print_table
 from benchmarks.verdict import COHORTS
 from napari_odin.studies.balance import imbalances
 from napari_odin.studies.faults import FAULTS, UNIT_FAULTS, WEIGHT_FAULTS, drop_rows, plant
+from napari_odin.studies.simulate import paper_cohort
 
 ABIDE, HNU, SCHAEFER, MICE = (
     "abide_nine_sites",
@@ -42,10 +43,11 @@ def main(arguments: Sequence[str] = ()) -> None:
     parser.add_argument("--cohorts", type=Path, default=COHORTS)
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args(arguments)
+    warnings.simplefilter("ignore", UserWarning)
+    print(f"\nScans with any finding in the clean simulation: {clean_rates(options.seeds)}")
     if not options.cohorts.is_dir():
         print(f"\nThe real faults are skipped: there is no folder {options.cohorts}.")
         return
-    warnings.simplefilter("ignore", UserWarning)
     data, seeds = Data(options.cohorts), range(options.seeds)
     header = ["Fault", "Cohort", "Named with its cause", "Correlation with the mean"]
     print_table("Real faults", header, real_rows(data))
@@ -60,6 +62,15 @@ def main(arguments: Sequence[str] = ()) -> None:
         "The queue", ["Sought", "Looks", "Fixed order", "Learning"], queue_rows(data, seeds)
     )
     print(f"\nShuffled traits give a warning in {false_warnings(data):.1%} of 2,000 trials.")
+
+
+def clean_rates(n_seeds: int) -> str:
+    rates = []
+    for family in ("binary", "count", "continuous"):
+        cohorts = (paper_cohort(500, family=family, seed=seed) for seed in range(n_seeds))
+        named = [odin.detect(cohort, family=family).table.cause != "" for cohort in cohorts]
+        rates.append(f"{np.mean(named):.1%} {family}")
+    return ", ".join(rates)
 
 
 class Data:
