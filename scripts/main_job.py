@@ -18,7 +18,7 @@ with tempfile.TemporaryDirectory() as folder:
     os.environ["XDG_DATA_HOME"] = folder
     sample, path = sample_cohort(60), Path(folder) / "cohort.npz"
     matrices = sample.matrices.copy()
-    matrices[7] = 1 - matrices[7]
+    matrices[7] = 0
     np.savez(path, matrices=matrices, ids=sample.ids)
 
     viewer = napari.Viewer()
@@ -28,7 +28,7 @@ with tempfile.TemporaryDirectory() as folder:
     dock.footer.run.native.click()
     settle(viewer)
     assert presentation_in(viewer), dock.outcome.sentences
-    assert viewer.dims.current_step[0] == 7, "the inverted network is not on show"
+    assert viewer.dims.current_step[0] == 7, "the empty network is not on show"
     viewer.close()
 
     command = Path(sys.executable).with_name("napari-odin")
