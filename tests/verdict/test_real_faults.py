@@ -6,6 +6,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import napari_odin as odin
+from napari_odin.review.state import Review
 
 
 def test_too_few_streamlines(real):
@@ -22,6 +23,15 @@ def test_shifted_rows(real):
     assert list(np.nonzero(gaps[gaps.sum(axis=1) == 1])[1]) == [33] * 10
     assert result.table.person.nunique() == 30
     assert not {"duplicate", "identity"} & set(result.findings.cause)
+
+
+def test_unclear_shifts_are_neither_alike_nor_exported_in_silence(real, tmp_path):
+    cohort = real("hnu1_streamlines")
+    result = odin.detect(odin.Cohort(cohort.matrices, cohort.ids, cohort.atlas))
+    unclear = np.flatnonzero(result.table.reason.str.contains("perhaps"))
+    assert [Review(result).alike(position).sum() for position in unclear] == [1] * 5
+    with pytest.warns(UserWarning, match=f"5 scans .*{cohort.ids[unclear[-1]]}.* stay so"):
+        odin.export(result, tmp_path, ["repaired"])
 
 
 def test_a_few_scans_of_many_people_show_no_exchange(real):

@@ -56,6 +56,8 @@ def test_a_paired_report_knows_its_second_modality(result, tmp_path):
     report = report_of(paired, tmp_path / "out")
     assert "second.npz" in report and "second modality: " in report
     assert "Not read" not in report and "judged alone" not in report
+    with pytest.warns(UserWarning, match="only the first modality is repaired"):
+        odin.repair(paired)
 
 
 def test_the_command_line_studies_motion(result, tmp_path, capsys):

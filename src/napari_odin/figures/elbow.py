@@ -57,8 +57,8 @@ class ElbowPlot:
         self._flagged.set_data(*self._points(self._dots[self._values[self._dots] > threshold]))
         # The upper left corner is free of the curve, but the line may run through it.
         height = (self.ax.transScale + self.ax.transLimits).transform((0, min(threshold, top)))[1]
-        crossed = 0.7 < height < 1
-        self._count.set(position=(0.03, height - 0.03 if crossed else 0.98), va="top")
+        crossed = 0.65 < height < 1
+        self._count.set(position=(0.03, height - 0.07 if crossed else 0.98), va="top")
         above = f"{np.count_nonzero(self._values > threshold):,} above"
         self._count.set_text(above if self._has_elbow else f"no clear elbow\n{above}")
 

@@ -19,7 +19,7 @@ def _has_cause(name: str, review: Review) -> np.ndarray:
 Filter = Callable[[Review], np.ndarray | bool]
 
 EVERYONE, QUEUE = "All subjects", "Outliers and findings"
-NEWLY_FLAGGED, NOT_SCORED, ALIKE = "Newly flagged", "Not scored", "Same cause and regions"
+NEWLY_FLAGGED, NOT_SCORED, ALIKE = "Newly flagged", "Not scored", "Same fault"
 STATE_FILTERS: dict[str, Filter] = {
     EVERYONE: lambda review: True,
     QUEUE: lambda review: review.causes != "",
@@ -57,10 +57,12 @@ class Listing:
         self._found = np.ones(len(self.ids), bool)
         self.state, self.decision, self.searched = EVERYONE, ANY_DECISION, ""
         self.column, self.descending = "rank", False
-        self._alike = np.zeros(len(review), bool)
+        self._alike, self._state_before = np.zeros(len(review), bool), EVERYONE
         self.refresh()
 
     def set_filter(self, state: str | None = None, decision: str | None = None) -> None:
+        if self.state != ALIKE:
+            self._state_before = self.state
         self.state, self.decision = state or self.state, decision or self.decision
         if state == ALIKE:  # taken once, or the list would change with the scan on show
             self._alike = self.review.alike(self.review.current)
@@ -116,6 +118,9 @@ class Listing:
         before, after = self._around_current()
         self.review.decide(self.review.selection, decision)
         review, onward = self.review, np.concatenate([after, before])
+        if self.state == ALIKE and not review.pending[onward].any():  # the detour is over
+            self.set_filter(self._state_before)
+            onward = self.scored_rows
         pending = onward[review.pending[onward]]
         # A list that the user has sorted is followed as it stands.
         if len(pending) and review.learning and review.excluded.any() and self.column == "rank":

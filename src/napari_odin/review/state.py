@@ -149,12 +149,15 @@ class Review:
         return self.result.main_finding(position, self.strictness)
 
     def alike(self, position: int) -> np.ndarray:
-        """Who has this scan's cause, at the same regions."""
+        """Who has this scan's cause, at the same regions or else in the same measure."""
         if self._kinds is None:
             self._kinds, numbers = np.full(len(self), -1), dict[object, int]()
             # One of two copies should stay, so duplicates are never decided together.
             for named in np.flatnonzero(~np.isin(self.causes, ("", "duplicate"))).tolist():
-                kind = self.causes[named], self.finding(named).regions
+                finding = self.finding(named)
+                # A shift whose gaps are not clear is like no other.
+                unclear = finding.cause == "shifted_rows" and not finding.regions
+                kind = named if unclear else (finding.cause, finding.regions or finding.measure)
                 self._kinds[named] = numbers.setdefault(kind, len(numbers))
         return (self._kinds == self._kinds[position]) & (self._kinds >= 0)
 

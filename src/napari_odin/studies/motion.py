@@ -48,7 +48,7 @@ class MotionStudy:
         before, after, random = self.table.iloc[0], self.table.iloc[1], self.table.iloc[2:]
         text = (
             f"With everyone, {before.share_significant:.0%} of the edges go with {self.column} "
-            f"(p < {_LEVEL:g}), and their median |r| is {before.median_abs_r:.3f}."
+            f"(p < {_LEVEL:g}), and the median |r| of all edges is {before.median_abs_r:.3f}."
         )
         if self.dropped.any():
             text += (

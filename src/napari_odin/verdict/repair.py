@@ -11,6 +11,8 @@ from napari_odin.verdict.checks.shifted_rows import CAUSE
 from napari_odin.verdict.findings import Finding
 from napari_odin.verdict.result import Result
 
+_MOST_NAMED = 10
+
 
 def repaired_stack(result: Result) -> Stack:
     """The matrices with every clear shift undone, and its gaps missing. They are read on demand."""
@@ -18,18 +20,28 @@ def repaired_stack(result: Result) -> Stack:
     return _Repaired(result.cohort.matrices, gaps) if gaps else result.cohort.matrices
 
 
+def left_unrepaired(result: Result) -> list[str]:
+    """Warnings about the shifted scans that a repair leaves as they are."""
+    shifts = [f for f in result.found.found if f.cause == CAUSE.name]
+    left = {
+        "it is not clear where they belong": [f for f in _shifts(result) if not f.regions],
+        "only the first modality is repaired": [f for f in shifts if f.second_modality],
+    }
+    return [
+        f"The rows of {counted(len(found), 'scan')} "
+        f"({some([result.cohort.ids[f.position] for f in found], _MOST_NAMED)}) are shifted, but "
+        f"stay so, since {why}."
+        for why, found in left.items()
+        if found
+    ]
+
+
 def repaired_cohort(result: Result) -> Cohort:
-    cohort, shifts, matrices = result.cohort, _shifts(result), repaired_stack(result)
-    mended, left = (
-        [cohort.ids[f.position] for f in shifts if bool(f.regions) == c] for c in (1, 0)
-    )
+    cohort, matrices = result.cohort, repaired_stack(result)
+    mended = [cohort.ids[finding.position] for finding in _shifts(result) if finding.regions]
     who = f" ({some(mended)})" if mended else ""
     notes = [f"Rows were put back in {counted(len(mended), 'scan')}{who}."]
-    if left:
-        notes.append(
-            f"{WARNING}The rows of {counted(len(left), 'scan')} ({some(left)}) are shifted, but "
-            "stay so, since it is not clear where they belong."
-        )
+    notes += [WARNING + warning for warning in left_unrepaired(result)]
     if type(cohort.matrices) is np.ndarray:
         matrices = np.array(matrices[:])
     # It is no longer what the files hold, so nothing may load it from them again.

@@ -89,6 +89,7 @@ def _pairing_notes(n_both: int, n_first: int, n_second: int, correlations: np.nd
         )
     else:
         notes.append(
-            "No dependence between the modalities was found, so the score is the higher one."
+            "No dependence between the modalities was found, so the score is the higher one. "
+            "Scans that were exchanged in one modality cannot be found."
         )
     return notes

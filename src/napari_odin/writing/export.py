@@ -18,7 +18,7 @@ from napari_odin.review.snapshot import Snapshot
 from napari_odin.review.state import Review
 from napari_odin.studies.impact import Impact
 from napari_odin.studies.motion import MotionStudy
-from napari_odin.verdict.repair import repaired_stack
+from napari_odin.verdict.repair import left_unrepaired, repaired_stack
 from napari_odin.writing.bids import bids_table, sidecar
 from napari_odin.writing.contents import DEFAULT_PARTS, check_folder, files_of
 from napari_odin.writing.files import make_folder, protect_source, write_text
@@ -78,6 +78,7 @@ def export_steps(
         for warning in (
             *changes,
             *(w.removeprefix(WARNING) for w in warned.imbalances),
+            *(left_unrepaired(snapshot.result) if "repaired" in parts else ()),
             *provenance.finish(),
         ):
             warn(warning)

@@ -49,6 +49,8 @@ def test_scans_with_one_cause_and_place_are_decided_together(open_dock, hand):
     assert sorted(dock.listing.rows) == [8, 9, 10]
     hand.click(dock.card.choices["exclude"])
     assert list(dock.review.table().query("decision == 'exclude'").note) == ["lost_regions"] * 3
+    assert len(dock.listing.rows) == 60 and list(dock.review.selection) == [dock.review.current]
+    assert dock.review.to_decide[dock.review.current]
 
 
 def test_a_one_sided_bulk_exclusion_is_asked_about(open_dock, hand, monkeypatch):

@@ -114,7 +114,7 @@ class SubjectCard(QFrame):
         self.gauges = Gauges(context)
         self.alike = button(
             "",
-            "List and select the scans with this cause at the same regions, to see "
+            "List and select the scans with the same fault, to see "
             "them in the Gallery or decide them together.",
             self._list_alike,
         )

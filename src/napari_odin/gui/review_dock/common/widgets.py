@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable, Iterable
 
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtGui import QColor, QPainter, QPaintEvent
 from qtpy.QtWidgets import (
     QBoxLayout,
@@ -127,6 +127,7 @@ class Prose(QPlainTextEdit):
 
     def __init__(self, n_lines: int) -> None:
         super().__init__()
+        self._n_lines = n_lines
         self.setObjectName("prose")
         self.setReadOnly(True)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -135,7 +136,13 @@ class Prose(QPlainTextEdit):
         self.set_lines(n_lines)
 
     def set_lines(self, n_lines: int) -> None:
-        self.setFixedHeight(n_lines * self.fontMetrics().lineSpacing() + 6)
+        self._n_lines = n_lines
+        self.setFixedHeight(n_lines * self.fontMetrics().height() + 4)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.FontChange:  # napari's style sheet comes later
+            self.set_lines(self._n_lines)
 
     def show_text(self, text: str) -> None:
         if text != self.toPlainText():

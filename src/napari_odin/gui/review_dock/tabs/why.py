@@ -1,7 +1,7 @@
 """Where in the brain the subject on show departs from the cohort."""
 
 from napari_odin.gui.review_dock.common.context import Context
-from napari_odin.gui.review_dock.common.widgets import Pages, Prose, page, tip
+from napari_odin.gui.review_dock.common.widgets import Pages, Prose, label, page, tip
 from napari_odin.gui.review_dock.plots import drawings
 from napari_odin.gui.review_dock.plots.plot import Plot
 from napari_odin.studies.strongest import strongest_edges
@@ -46,6 +46,8 @@ class WhyTab(Pages):
                 "Surprising connections": page((ring, 1), ring.names),
             }
         )
+        if context.review.result.pairing is not None:
+            self.layout().insertWidget(1, label("These plots show the first modality only."))
         self.plots = plots
         for name, plot in plots.items():
             plot.setToolTip(tip(_EXPLANATIONS[name]))
