@@ -118,6 +118,17 @@ def test_missing_cells_are_reported_and_not_read_as_zeros(clean):
     assert odin.detect(np.nan_to_num(matrices), clean.atlas).table.outlier[5]
 
 
+def test_a_panel_does_not_take_a_lost_region_for_weights_of_zero(monkeypatch):
+    cohort = paper_cohort(120, 20, 2, family="continuous")
+    matrices = cohort.matrices.copy()
+    matrices[::4, 3] = matrices[::4, :, 3] = 0
+    monkeypatch.setattr(panel, "_PANEL_SIZES", (40, 40))
+    with pytest.warns(UserWarning, match="Many scans have no|does not fit"):
+        typical = odin.detect(matrices, cohort.atlas).typical()
+    sound = np.median(np.delete(cohort.matrices, np.s_[::4], axis=0), axis=0)
+    assert np.polyfit(np.delete(sound[3], 3), np.delete(typical[3], 3), 1)[0] > 0.88
+
+
 def test_a_panel_judges_a_large_cohort_as_everyone_would(monkeypatch):
     cohort, faulty = plant(paper_cohort(900, 40, 3), partial(flip_edges, share=0.07), 0.1, 0)
     whole = odin.detect(cohort).table

@@ -73,6 +73,17 @@ class EdgeReader:
         reader.zero_rows_are_missing = True
         return reader
 
+    def packed(self, matrices: np.ndarray) -> np.ndarray:
+        """(subjects, edges), in half the room. ``for_packed`` reads that in place of matrices."""
+        if self.zero_rows_are_missing:
+            matrices = _with_zero_rows_missing(matrices)
+        return np.take(matrices.reshape(len(matrices), -1), self.offsets, axis=1)
+
+    def for_packed(self) -> "EdgeReader":
+        reader = copy(self)
+        reader.offsets, reader.zero_rows_are_missing = np.arange(self.n_edges), False
+        return reader
+
     def add_to_regions(self, sums: np.ndarray, tile: Tile, per_value: np.ndarray) -> None:
         """Add each edge's row to the rows of both its regions."""
         regions, incidence = self._incidence[tile.number]

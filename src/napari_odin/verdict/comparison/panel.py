@@ -1,19 +1,18 @@
 """A panel of subjects says what is typical as well as a whole biobank does."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from napari_odin.cohort.progress import Steps
+from napari_odin.cohort.cohort import Stack
+from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
-from napari_odin.passes.tally import Tally
 
 # The more edges a network has, the less any one edge's precision matters.
 _PANEL_SIZES, _PANEL_VALUES, _SUBJECTS_PER_TERM = (256, 2048), 20_000_000, 20
 _FEWEST_OF_A_GROUP = 50
-_LARGEST_PANEL_BYTES = 200 * 2**20
+_MOST_PANEL_VALUES = 25_000_000
 
 
 def panel_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, Fit]]:
@@ -25,8 +24,7 @@ def panel_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, Fit
     stack, survey, fitted = likelihood.stack, likelihood.survey, likelihood.fitted
     wanted = max(_PANEL_VALUES // likelihood.design.n_edges, _SUBJECTS_PER_TERM * len(covariates))
     count = int(np.clip(wanted, *_PANEL_SIZES))
-    size = count * math.prod(stack.shape[1:]) * stack.dtype.itemsize
-    if fitted.sum() < 2 * count or size > _LARGEST_PANEL_BYTES:
+    if fitted.sum() < 2 * count or count * likelihood.design.n_edges > _MOST_PANEL_VALUES:
         return np.arange(len(fitted)), fit
     chosen = np.zeros(len(fitted), bool)
     queue = np.argsort(survey.fingerprints, kind="stable")
@@ -34,16 +32,29 @@ def panel_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, Fit
     chosen[queue[:count]] = True
     for term in covariates:  # a small site must be on the panel, to be adjusted for
         chosen[queue[term[queue] == 1][:_FEWEST_OF_A_GROUP]] = True
-    totals, _ = yield from likelihood.scan("Looking for suspects", _chosen_matrices, chosen)
+    positions = np.flatnonzero(chosen)
+    packed = yield from _packed_steps(stack, positions, likelihood.reader)
     survey = replace(
         survey, half_sums=survey.half_sums[..., chosen], half_counts=survey.half_counts[..., chosen]
     )
     likelihood = replace(
-        likelihood, stack=np.concatenate(totals["matrices"]), survey=survey, fitted=fitted[chosen]
+        likelihood,
+        stack=packed,
+        reader=likelihood.reader.for_packed(),
+        survey=survey,
+        fitted=fitted[chosen],
     )
     point = fit.point._replace(deviations=fit.point.deviations[:, chosen])
-    return np.flatnonzero(chosen), Fit(likelihood, point, fit.diagnostics)
+    return positions, Fit(likelihood, point, fit.diagnostics)
 
 
-def _chosen_matrices(reader: EdgeReader, matrices: np.ndarray, chosen: np.ndarray) -> Tally:
-    return Tally({"matrices": [matrices[chosen]]}, {})
+def _packed_steps(stack: Stack, positions: np.ndarray, reader: EdgeReader) -> Steps[np.ndarray]:
+    """Read straight into one array, and of each chunk no more than spans its chosen scans."""
+    dtype = np.result_type(stack.dtype, np.float32) if reader.zero_rows_are_missing else stack.dtype
+    packed, done = np.empty((len(positions), reader.n_edges), dtype), 0
+    for near in np.split(positions, np.flatnonzero(np.diff(positions // reader.chunk_size)) + 1):
+        yield Progress("Looking for suspects", done, len(positions))
+        span = np.asarray(stack[int(near[0]) : int(near[-1]) + 1])
+        packed[done : done + len(near)] = reader.packed(span[near - near[0]])
+        done += len(near)
+    return packed
