@@ -1,6 +1,7 @@
 """Tell whether two networks are the same, without keeping either."""
 
 import hashlib
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -32,6 +33,12 @@ def fingerprints_of(matrices: np.ndarray, lower_triangle: np.ndarray) -> np.ndar
             content[np.isnan(content)] = np.nan  # NaN has many bit patterns
         hashes.append(hashlib.sha256(content).hexdigest()[:16])
     return np.array(hashes)
+
+
+def by_fingerprint(fingerprints: Sequence[str] | np.ndarray, among: np.ndarray) -> np.ndarray:
+    """The positions in a mask, in an order that does not depend on that of the subjects."""
+    order = np.argsort(fingerprints, kind="stable")
+    return order[among[order]]
 
 
 def fingerprint_steps(stack: Stack) -> Steps[list[str]]:

@@ -12,6 +12,7 @@ from napari_odin.cohort.progress import Steps
 from napari_odin.model.covariates import Adjustment
 from napari_odin.model.design import Design
 from napari_odin.model.values.transform import Transform
+from napari_odin.passes.fingerprints import by_fingerprint
 from napari_odin.verdict.calibration import upper_z
 from napari_odin.verdict.comparison.neighbours import own_parts
 from napari_odin.verdict.comparison.portraits import Portraits
@@ -66,8 +67,8 @@ class Case:
         return rest if rest.sum() > 2 else self.fitted
 
     def own_parts(self, most_components: int) -> np.ndarray:
-        order = np.argsort(self.fingerprints, kind="stable")
-        return own_parts(self.portraits.sketches, order[self.filled[order]], most_components)
+        order = by_fingerprint(self.fingerprints, self.filled)
+        return own_parts(self.portraits.sketches, order, most_components)
 
     def typical(self, values: np.ndarray) -> float:
         return float(np.median(np.nan_to_num(values[self.filled])))

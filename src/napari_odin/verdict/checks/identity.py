@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.passes.fingerprints import by_fingerprint
 from napari_odin.verdict.calibration import median_and_spread
 from napari_odin.verdict.checks.case import NOTHING, Case
 from napari_odin.verdict.findings import Cause, Finding, Opinion
@@ -42,8 +43,7 @@ def check(case: Case) -> Steps[Opinion]:
         centred = _unit(case.portraits.sketches[[position, *others]] - mean)
         return float(_unit(centred[None, 1:].sum(axis=1))[0] @ centred[0])
 
-    some = sorted(np.flatnonzero(sound).tolist(), key=case.fingerprints.__getitem__)
-    some = some[:_MOST_FOR_CHANCE]
+    some = by_fingerprint(case.fingerprints, sound)[:_MOST_FOR_CHANCE].tolist()
     mean = case.portraits.sketches[some].mean(axis=0, dtype=np.float32)
     centre, spread = median_and_spread(np.array([nearest_stranger(one)[1] for one in some]))
     faulty = case.having("lost_regions", "connections", "weights")

@@ -4,6 +4,7 @@ import numpy as np
 
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import counted
+from napari_odin.passes.fingerprints import by_fingerprint
 from napari_odin.verdict.checks.case import CERTAIN, NOTHING, Case
 from napari_odin.verdict.comparison.realignment import Realignment, correlation, realign
 from napari_odin.verdict.findings import Cause, Finding, Opinion
@@ -48,8 +49,8 @@ def check(case: Case) -> Steps[Opinion]:
         return comparable(matrix)
 
     typical = comparable(typical)
-    ordinary = np.flatnonzero(case.adjustment.members & (n_empty <= case.typical(n_empty)))
-    some = sorted(ordinary.tolist(), key=case.fingerprints.__getitem__)[:15]
+    ordinary = case.adjustment.members & (n_empty <= case.typical(n_empty))
+    some = by_fingerprint(case.fingerprints, ordinary)[:15].tolist()
     usual = float(np.median([correlation(of_scan(p), typical) for p in some] or [1]))
     findings = []
     for done, position in enumerate(suspects.tolist()):

@@ -8,6 +8,7 @@ from napari_odin.cohort.cohort import Stack
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
+from napari_odin.passes.fingerprints import by_fingerprint
 
 # The more edges a network has, the less any one edge's precision matters.
 _PANEL_SIZES, _PANEL_VALUES, _SUBJECTS_PER_TERM = (256, 2048), 20_000_000, 20
@@ -27,8 +28,7 @@ def panel_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, Fit
     if fitted.sum() < 2 * count or count * likelihood.design.n_edges > _MOST_PANEL_VALUES:
         return np.arange(len(fitted)), fit
     chosen = np.zeros(len(fitted), bool)
-    queue = np.argsort(survey.fingerprints, kind="stable")
-    queue = queue[fitted[queue]]
+    queue = by_fingerprint(survey.fingerprints, fitted)
     chosen[queue[:count]] = True
     for term in covariates:  # a small site must be on the panel, to be adjusted for
         chosen[queue[term[queue] == 1][:_FEWEST_OF_A_GROUP]] = True

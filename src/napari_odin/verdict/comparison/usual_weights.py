@@ -8,6 +8,7 @@ from napari_odin.cohort.progress import Steps
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.model.values.transform import Transform
+from napari_odin.passes.fingerprints import by_fingerprint
 from napari_odin.passes.tally import Tally
 from napari_odin.passes.threads import in_threads
 
@@ -39,9 +40,8 @@ def usual_weights_steps(fit: Fit) -> Steps[UsualWeights]:
     """From a panel that is drawn by fingerprint, so that the scans' order does not matter."""
     likelihood = fit.likelihood
     size = np.clip(_PANEL_VALUES // likelihood.design.n_edges, *_PANEL_SIZES)
-    queue = np.argsort(likelihood.survey.fingerprints, kind="stable")
-    chosen = np.zeros(len(queue), bool)
-    chosen[queue[likelihood.fitted[queue]][:size]] = True
+    chosen = np.zeros(len(likelihood.fitted), bool)
+    chosen[by_fingerprint(likelihood.survey.fingerprints, likelihood.fitted)[:size]] = True
     totals, _ = yield from likelihood.scan(STAGE, _chosen_weights, chosen)
     panel = np.concatenate(totals["weights"], axis=1)
     scale = "fisher" if likelihood.reader.transform.kind == "fisher" else "log"
