@@ -49,12 +49,10 @@ class Design:
         self.n_hemisphere_pairs = int(self.hemisphere_pair.max()) + 1
         self.n_lobe_pairs = int(self.lobe_pair.max()) + 1
         self.n_coefficients = self.n_hemisphere_pairs + self.n_lobe_pairs
-        self.cell_design = np.hstack(
-            [
-                np.eye(self.n_hemisphere_pairs)[self.hemisphere_pair],
-                np.eye(self.n_lobe_pairs)[self.lobe_pair],
-            ]
+        self.coefficients_of_cell = np.column_stack(
+            [self.hemisphere_pair, self.n_hemisphere_pairs + self.lobe_pair]
         )
+        self.cell_design = np.eye(self.n_coefficients)[self.coefficients_of_cell].sum(axis=1)
         hemispheres = np.array(atlas.hemispheres)
         self.between_hemispheres = (
             hemispheres[self.rows[starts]] != hemispheres[self.columns[starts]]

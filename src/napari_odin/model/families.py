@@ -1,7 +1,8 @@
 """The distributions of an edge, given its linear predictor eta = z + t.
 
-``mean`` takes z and t apart, and broadcasts them: the exponential of their sum is then a product,
-which is several times faster. ``edges`` says which edges the rows of an array stand for.
+``mean`` broadcasts z and t, and ``table`` has it for every z with every t. Both take the two apart:
+the exponential of their sum is then a product, which is several times faster.
+``edges`` says which edges the rows of an array stand for.
 """
 
 from dataclasses import dataclass
@@ -26,6 +27,11 @@ class Binary:
         odds /= 1 + odds
         return odds
 
+    def table(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
+        odds = outer(bounded_exp(z), bounded_exp(t))
+        odds /= 1 + odds
+        return odds
+
     def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
         """The expected curvature of the log-likelihood in eta: the paper's W."""
         return mean * (1 - mean)
@@ -33,6 +39,10 @@ class Binary:
     def score(self, values: np.ndarray, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
         """The slope of the log-likelihood in eta: the paper's a - p."""
         return values - mean
+
+    def weighted(self, values: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
+        """The values as the score counts them."""
+        return values
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,9 @@ class Count:
 
     def mean(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
         return bounded_exp(z) * bounded_exp(t)
+
+    def table(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
+        return outer(bounded_exp(z), bounded_exp(t))
 
     def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
         return mean / (1 + _along(self.dispersion[edges], mean) * mean)
@@ -73,11 +86,17 @@ class Continuous:
     def mean(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
         return z + t
 
+    def table(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
+        return outer(1, t, plus=z)
+
     def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
         return np.broadcast_to(1 / _along(self.dispersion[edges], mean), mean.shape)
 
     def score(self, values: np.ndarray, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
-        return (values - mean) / _along(self.dispersion[edges], mean)
+        return self.weighted(values - mean, edges)
+
+    def weighted(self, values: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
+        return values / _along(self.dispersion[edges], values)
 
 
 Family: TypeAlias = Binary | Count | Continuous
@@ -92,6 +111,14 @@ def make_family(name: str, dispersion: np.ndarray) -> Family:
 def bounded_exp(exponent: np.ndarray) -> np.ndarray:
     """Bounded so that a product of two stays within single precision."""
     return np.exp(np.minimum(np.maximum(exponent, -40), 40))
+
+
+def outer(column: np.ndarray | float, row: np.ndarray, plus: np.ndarray | float = 0) -> np.ndarray:
+    """``column[:, None] * row + plus[:, None]``, which BLAS makes five times as fast."""
+    left = np.empty((2, max(np.size(column), np.size(plus))), row.dtype)
+    right = np.ones((2, len(row)), row.dtype)
+    left[0], left[1], right[0] = column, plus, row
+    return left.T @ right
 
 
 def _along(per_edge: np.ndarray, like: np.ndarray) -> np.ndarray:

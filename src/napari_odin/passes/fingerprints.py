@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -14,12 +13,17 @@ from napari_odin.passes.tally import Tally
 _VALUES_PER_CHUNK = 8_000_000
 
 
-def fingerprints_of(matrices: np.ndarray, lower_triangle: np.ndarray) -> np.ndarray:
+def lower_triangles(matrices: np.ndarray) -> np.ndarray:
+    """(subjects, edges), row by row. Copying runs is much faster than picking cells."""
+    return np.concatenate([matrices[:, row, :row] for row in range(matrices.shape[1])], axis=1)
+
+
+def fingerprints_of(matrices: np.ndarray) -> np.ndarray:
     """A hash of each subject's edges that depends on neither the data type nor the atlas.
 
     Saved reviews hold these, so the recipe must never change.
     """
-    edges = np.take(matrices.reshape(len(matrices), -1), lower_triangle, axis=1)
+    edges = lower_triangles(matrices)
     present = edges != 0
     binary = edges.max(axis=1) <= 1 if edges.dtype.kind in "bu" else (edges == present).all(axis=1)
     packed = np.packbits(present, axis=1)
@@ -43,11 +47,12 @@ def by_fingerprint(fingerprints: Sequence[str] | np.ndarray, among: np.ndarray) 
 
 def fingerprint_steps(stack: Stack) -> Steps[list[str]]:
     side = stack.shape[1]
-    task = partial(_fingerprint_chunk, np.flatnonzero(np.tri(side, k=-1, dtype=bool)))
     chunk_size = max(1, _VALUES_PER_CHUNK // side**2)
-    _, each = yield from scan(stack, chunk_size, "Checking that the data are unchanged", task)
+    _, each = yield from scan(
+        stack, chunk_size, "Checking that the data are unchanged", _fingerprint_chunk
+    )
     return each["fingerprints"].tolist()
 
 
-def _fingerprint_chunk(lower_triangle: np.ndarray, matrices: np.ndarray) -> Tally:
-    return Tally({}, {"fingerprints": fingerprints_of(matrices, lower_triangle)})
+def _fingerprint_chunk(matrices: np.ndarray) -> Tally:
+    return Tally({}, {"fingerprints": fingerprints_of(matrices)})

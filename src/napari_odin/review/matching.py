@@ -29,7 +29,7 @@ class Match(NamedTuple):
 def blank_fingerprints(n_regions: int) -> set[str]:
     """Those of empty, full and missing networks, which any failed scan of any study may have."""
     blanks = np.array([0, 1, np.nan], np.float32)[:, None, None] * np.ones((n_regions,) * 2, "f4")
-    return set(fingerprints_of(blanks, np.flatnonzero(np.tri(n_regions, k=-1, dtype=bool))))
+    return set(fingerprints_of(blanks))
 
 
 class Matcher:

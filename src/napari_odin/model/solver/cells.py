@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from napari_odin.model.families import Continuous, Family
+from napari_odin.model.families import Continuous, Count, Family
 from napari_odin.model.solver.interpolation import Interpolation, nodes_needed
 from napari_odin.model.values.survey import Gaps
 
@@ -19,82 +19,86 @@ class Accuracy(NamedTuple):
     vectors_for_gaps: int
     single_precision: bool
     rough: bool = False
-    share_of_nodes: float = 1.0
 
 
 class CellTerms(NamedTuple):
-    """One cell's share of the gradient and the curvature.
+    """One cell's share of the curvature.
 
     With W the cell's weights (edges by subjects) and D the ``diagonal``, W / sqrt(D) is close to
     ``basis @ loadings``, and the basis is orthonormal.
     """
 
-    expected_by_edge: np.ndarray
-    expected_by_subject: np.ndarray
     diagonal: np.ndarray
     weight_by_subject: np.ndarray
     basis: np.ndarray
     loadings: np.ndarray
 
 
-def cell_terms(
-    family: Family,
-    edges: slice,
-    z: np.ndarray,
-    t: np.ndarray,
-    gaps: Gaps,
-    fitted: np.ndarray,
-    total_ridge: float,
-    subject_ridge: float,
-    accuracy: Accuracy,
-) -> CellTerms:
-    """``fitted`` is 1 for the subjects that sums over subjects include, and 0 for the others."""
-    linear = isinstance(family, Continuous)
-    rule = Interpolation(t, 2 if linear else int(accuracy.share_of_nodes * nodes_needed(t)))
-    usage = rule.node_weights(fitted)
-    means = family.mean(z[:, None], rule.nodes)
-    weights = family.weight(means, edges)
-    expected = -family.score(np.zeros(1), means, edges)
-    node_weight = weights.sum(axis=0)
-    expected_by_edge, diagonal = expected @ usage, weights @ usage
+class Cell:
+    """The means of one cell's edges at its nodes, and at its missing values.
 
-    gap_weights = None
-    if len(gaps.edges):
-        where = gaps.edges + edges.start
-        gap_means = family.mean(z[gaps.edges], t[gaps.subjects])
-        gap_weights = sparse.coo_array(
-            (family.weight(gap_means, where), gaps), shape=(len(z), len(t))
-        )
-        gap_expected = -family.score(np.zeros(1), gap_means, where)
-        expected_by_edge -= np.bincount(gaps.edges, gap_expected * fitted[gaps.subjects], len(z))
-        diagonal -= gap_weights @ fitted
+    ``fitted`` is 1 for the subjects that sums over subjects include, and 0 for the others.
+    """
 
-    diagonal = np.maximum(diagonal, 0) + total_ridge
-    root = np.sqrt(diagonal)[:, None]
-    scaled = weights / root
-    # Scaled like this, a squared singular value is about the share of curvature it stands for.
-    importance = np.sqrt((np.abs(usage) + 1) / (node_weight + subject_ridge))
-    quick = accuracy.rough and gap_weights is None
-    basis = _smooth_basis(root, scaled * importance, accuracy.smallest_singular_value, quick)
-    if gap_weights is not None and accuracy.vectors_for_gaps:
-        basis = _widen_for_gaps(basis, gap_weights.multiply(1 / root), accuracy.vectors_for_gaps)
-    by_subject = rule.at_points(np.vstack([expected.sum(axis=0), node_weight, basis.T @ scaled]))
-    expected_by_subject, weight_by_subject, loadings = by_subject[0], by_subject[1], by_subject[2:]
-    if gap_weights is not None:
-        expected_by_subject -= np.bincount(gaps.subjects, gap_expected, len(t))
-        weight_by_subject -= np.bincount(gaps.subjects, gap_weights.data, len(t))
-        loadings -= (gap_weights.T @ (basis / root)).T
-    return CellTerms(
-        expected_by_edge,
-        expected_by_subject.copy(),
-        diagonal,
-        np.maximum(weight_by_subject, 0),
-        basis,
-        loadings.astype(np.float32) if accuracy.single_precision else loadings,
-    )
+    def __init__(
+        self,
+        family: Family,
+        edges: slice,
+        z: np.ndarray,
+        t: np.ndarray,
+        gaps: Gaps,
+        fitted: np.ndarray,
+    ) -> None:
+        self._family, self._edges, self._gaps, self._fitted = family, edges, gaps, fitted
+        self._rule = Interpolation(t, 2 if isinstance(family, Continuous) else nodes_needed(t))
+        self._usage = self._rule.node_weights(fitted)
+        self._means = family.table(z, self._rule.nodes)
+        self._gap_means = family.mean(z[gaps.edges], t[gaps.subjects]) if len(gaps.edges) else None
+
+    def expected_sums(self) -> tuple[np.ndarray, np.ndarray]:
+        """What the model expects of the data's sums, by edge and by subject."""
+        family, gaps, fitted = self._family, self._gaps, self._fitted
+        assert not isinstance(family, Count), "its score is not linear in the means"
+        expected = family.weighted(self._means, self._edges)
+        by_edge = expected @ self._usage
+        by_subject = self._rule.at_points(np.ones((1, len(expected))) @ expected)[0]
+        if self._gap_means is not None:
+            lacking = family.weighted(self._gap_means, gaps.edges + self._edges.start)
+            by_edge -= np.bincount(gaps.edges, lacking * fitted[gaps.subjects], len(by_edge))
+            by_subject -= np.bincount(gaps.subjects, lacking, len(fitted))
+        return by_edge, by_subject
+
+    def terms(self, total_ridge: float, subject_ridge: float, accuracy: Accuracy) -> CellTerms:
+        family, gaps, fitted = self._family, self._gaps, self._fitted
+        weights = family.weight(self._means, self._edges)
+        node_weight, diagonal = np.ones(len(weights)) @ weights, weights @ self._usage
+        gap_weights = None
+        if self._gap_means is not None:
+            lacking = family.weight(self._gap_means, gaps.edges + self._edges.start)
+            gap_weights = sparse.coo_array((lacking, gaps), shape=(len(weights), len(fitted)))
+            diagonal -= gap_weights @ fitted
+
+        diagonal = np.maximum(diagonal, 0) + total_ridge
+        root = np.sqrt(diagonal)[:, None]
+        # Scaled like this, a squared singular value is about the share of curvature it stands for.
+        importance = np.sqrt((np.abs(self._usage) + 1) / (node_weight + subject_ridge))
+        quick = accuracy.rough and gap_weights is None
+        basis = _smooth_basis(root, weights, importance, accuracy.smallest_singular_value, quick)
+        if gap_weights is not None and accuracy.vectors_for_gaps:
+            scaled_gaps = gap_weights.multiply(1 / root)
+            basis = _widen_for_gaps(basis, scaled_gaps, accuracy.vectors_for_gaps)
+        by_subject = self._rule.at_points(np.vstack([node_weight, (basis / root).T @ weights]))
+        weight_by_subject, loadings = by_subject[0], by_subject[1:]
+        if gap_weights is not None:
+            weight_by_subject -= np.bincount(gaps.subjects, gap_weights.data, len(fitted))
+            loadings -= (gap_weights.T @ (basis / root)).T
+        loadings = loadings.astype(np.float32) if accuracy.single_precision else loadings
+        return CellTerms(diagonal, np.maximum(weight_by_subject, 0), basis, loadings)
 
 
-def _smooth_basis(root: np.ndarray, table: np.ndarray, smallest: float, quick: bool) -> np.ndarray:
+def _smooth_basis(
+    root: np.ndarray, weights: np.ndarray, importance: np.ndarray, smallest: float, quick: bool
+) -> np.ndarray:
     """sqrt(D) and its reciprocal, then the leading singular vectors of the rest of the table.
 
     A shift of the whole cell can go to z or to t, so only a ridge curves the likelihood that way,
@@ -106,12 +110,16 @@ def _smooth_basis(root: np.ndarray, table: np.ndarray, smallest: float, quick: b
         if np.linalg.norm(second) > 1e-8 * np.linalg.norm(1 / root):
             second -= exact * (exact.T @ second)
             exact = np.hstack([exact, second / np.linalg.norm(second)])
-    elif (stride := table.shape[1] // _ROUGH_COLUMNS) > 1:
-        table = table[:, stride // 2 :: stride] * stride**0.5
-    table = table - exact @ (exact.T @ table)
-    squares, vectors = np.linalg.eigh(table.T @ table)
+    elif (stride := len(importance) // _ROUGH_COLUMNS) > 1:
+        some = slice(stride // 2, None, stride)
+        weights, importance = weights[:, some], importance[some] * stride**0.5
+    # Edges run along the rows here, since NumPy is slow on short ones.
+    table = np.multiply(weights.T, importance[:, None], order="C")
+    table /= root.T
+    table -= np.dot(table @ exact, exact.T)
+    squares, vectors = np.linalg.eigh(table @ table.T)
     kept = squares > smallest**2
-    return np.hstack([exact, table @ (vectors[:, kept] / np.sqrt(squares[kept]))])
+    return np.hstack([exact, table.T @ (vectors[:, kept] / np.sqrt(squares[kept]))])
 
 
 def _widen_for_gaps(basis: np.ndarray, gap_weights: sparse.sparray, most: int) -> np.ndarray:

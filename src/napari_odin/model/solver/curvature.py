@@ -5,6 +5,7 @@ G = sqrt(D) (I - V C V') sqrt(D). V is block-diagonal by cell, with orthonormal 
 inverted through the small matrix I - C.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -25,11 +26,12 @@ class SubjectCurvature:
     hemisphere pairs to invert: 3 by 3, or 6 by 6 with midline regions.
     """
 
-    def __init__(self, design: Design, cell_weights: np.ndarray, ridge: float) -> None:
+    def __init__(self, design: Design, cell_weights: Sequence[np.ndarray], ridge: float) -> None:
         self.design = design
         n_pairs = design.n_hemisphere_pairs
-        grid = np.zeros((n_pairs, design.n_lobe_pairs, cell_weights.shape[1]))
-        grid[design.hemisphere_pair, design.lobe_pair] = cell_weights
+        grid = np.zeros((n_pairs, design.n_lobe_pairs, len(cell_weights[0])))
+        for cell, weights in enumerate(cell_weights):
+            grid[design.hemisphere_pair[cell], design.lobe_pair[cell]] = weights
         self.lobe_weight = grid.sum(axis=0) + ridge
         self.shares = grid / self.lobe_weight
         reduced = -np.einsum("hkn,jkn->hjn", self.shares, grid)
@@ -58,14 +60,14 @@ class Curvature:
     """The curvature at one point, from the terms of its cells."""
 
     def __init__(
-        self, design: Design, terms: list[CellTerms], fitted: np.ndarray, subject_ridge: float
+        self, design: Design, terms: Sequence[CellTerms], fitted: np.ndarray, subject_ridge: float
     ) -> None:
         self.design = design
         self.fitted = fitted
         self.bases = [term.basis for term in terms]
         self.loadings = [term.loadings for term in terms]
         self.root = np.sqrt(np.concatenate([term.diagonal for term in terms]))
-        cell_weights = np.array([term.weight_by_subject for term in terms])
+        cell_weights = [term.weight_by_subject for term in terms]
         self.subjects = SubjectCurvature(design, cell_weights, subject_ridge)
         ranks = [basis.shape[1] for basis in self.bases]
         self.vectors = [slice(*bounds) for bounds in pairwise([0, *np.cumsum(ranks).tolist()])]

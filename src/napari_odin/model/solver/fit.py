@@ -11,7 +11,8 @@ from napari_odin.model.design import Design
 from napari_odin.model.families import Continuous, Count, Family, make_family
 from napari_odin.model.settings import Settings
 from napari_odin.model.solver.likelihood import Likelihood, Point
-from napari_odin.model.solver.newton import Diagnostics, maximise_steps, starting_point
+from napari_odin.model.solver.newton import Diagnostics, maximise_steps
+from napari_odin.model.solver.start import starting_point
 from napari_odin.model.values.survey import survey_steps
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.tally import Tally

@@ -10,22 +10,30 @@ import numpy as np
 
 
 class Interpolation:
-    """Lagrange weights from ``nodes`` to the points, kept as a product of two factors."""
+    """Lagrange weights from ``nodes`` to the points, kept as a product of two factors.
+
+    A polynomial of degree 2m is written P + T(m) Q, so that only T(0) to T(m) are ever formed.
+    """
 
     def __init__(self, points: np.ndarray, n_nodes: int) -> None:
         low, high = points.min(), points.max()
         middle, half_width = (high + low) / 2, max((high - low) / 2, 1e-9)
-        unit_nodes, self._to_coefficients = _chebyshev_rule(n_nodes)
+        degree = n_nodes // 2
+        unit_nodes, self._to_coefficients = _chebyshev_rule(degree)
         self.nodes = middle + half_width * unit_nodes
-        self._polynomials = _chebyshev_polynomials((points - middle) / half_width, n_nodes)
+        self._polynomials = _chebyshev_polynomials((points - middle) / half_width, degree + 1)
 
     def at_points(self, at_nodes: np.ndarray) -> np.ndarray:
-        """Interpolate along the last axis."""
-        return (at_nodes @ self._to_coefficients) @ self._polynomials
+        """From (functions, nodes) to (functions, points)."""
+        coefficients = np.concatenate(at_nodes @ self._to_coefficients)
+        p, q = (coefficients @ self._polynomials).reshape(2, len(at_nodes), -1)
+        q *= self._polynomials[-1]
+        return p + q
 
     def node_weights(self, point_weights: np.ndarray) -> np.ndarray:
         """Weights on the nodes that give the same sum as these weights on the points."""
-        return self._to_coefficients @ (self._polynomials @ point_weights)
+        (to_p, to_q), table = self._to_coefficients, self._polynomials
+        return to_p @ (table @ point_weights) + to_q @ (table @ (point_weights * table[-1]))
 
 
 def nodes_needed(points: np.ndarray) -> int:
@@ -34,11 +42,16 @@ def nodes_needed(points: np.ndarray) -> int:
 
 
 @cache
-def _chebyshev_rule(n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
+def _chebyshev_rule(m: int) -> tuple[np.ndarray, np.ndarray]:
+    """2m + 1 nodes, and the two matrices from values there to the coefficients of P and Q."""
+    n_nodes = 2 * m + 1
     angles = np.pi * (np.arange(n_nodes) + 0.5) / n_nodes
-    to_coefficients = np.cos(np.outer(angles, np.arange(n_nodes))) * (2 / n_nodes)
-    to_coefficients[:, 0] /= 2
-    return np.cos(angles), to_coefficients
+    plain = np.cos(np.outer(angles, np.arange(n_nodes))) * (2 / n_nodes)
+    plain[:, 0] /= 2
+    to_p, to_q = both = np.zeros((2, n_nodes, m + 1))
+    to_p[:], to_q[:, 1:] = plain[:, : m + 1], 2 * plain[:, m + 1 :]
+    to_p[:, :m] -= plain[:, :m:-1]
+    return np.cos(angles), both
 
 
 def _chebyshev_polynomials(x: np.ndarray, count: int) -> np.ndarray:

@@ -11,7 +11,6 @@ import numpy as np
 from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.model.families import Binary
 from napari_odin.model.solver.cells import Accuracy
-from napari_odin.model.solver.curvature import Curvature
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import Tile
 
@@ -75,15 +74,15 @@ def inverse_curvature_steps(fit: Fit, progress: Progress) -> Steps[InverseCurvat
     # Binary weights are at most 1/4, which bounds how far the ridge can magnify rounding.
     single = isinstance(likelihood.family, Binary) and likelihood.ridge >= _LEAST_RIDGE_FOR_SINGLE
     accuracy = Accuracy(_SMALLEST_SINGULAR_VALUE, per_cell, single_precision=single)
-    terms = yield from likelihood.terms_steps(fit.point, accuracy, progress)
-    curvature = Curvature(design, terms, likelihood.fitted, likelihood.subject_ridge)
+    curvature = yield from likelihood.curvature_steps(fit.point, accuracy, progress)
     system = yield from curvature.coupling_steps(progress)
     system *= -1
     system[np.diag_indices_from(system)] += 1
     projectors, grams = [], []
-    for term in terms:
-        scaled = term.basis.T / np.sqrt(term.diagonal)
-        projectors.append(np.vstack([scaled, scaled / term.diagonal], dtype=np.float32))
+    for basis, edges in zip(curvature.bases, design.cells, strict=True):
+        root = curvature.root[edges]
+        scaled = np.divide(basis.T, root, order="C")
+        projectors.append(np.vstack([scaled, scaled / root**2], dtype=np.float32))
         grams.append(scaled @ scaled.T)
     # With the inverse in hand each chunk needs one product, which leaves other threads running.
     correction = yield from waiting_for(lambda: np.linalg.inv(system), progress)

@@ -5,9 +5,10 @@ z + X mean(beta), and ``deviations`` are beta - mean(beta). At the optimum X' z 
 part of the baseline that X cannot express, and the ridge falls on that part alone.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,13 +16,15 @@ from napari_odin.cohort.cohort import Stack
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.design import Design
 from napari_odin.model.families import Count, Family
-from napari_odin.model.solver.cells import Accuracy, CellTerms, cell_terms
+from napari_odin.model.solver.cells import Accuracy, Cell, CellTerms
 from napari_odin.model.solver.curvature import Curvature
 from napari_odin.model.values.survey import Survey
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.scan import scan
 from napari_odin.passes.tally import Tally, Task
 from napari_odin.passes.threads import in_threads, single_threaded_blas
+
+T = TypeVar("T")
 
 # Below this many values a cell, threads spend more time on the interpreter's lock than they save.
 _THREADED_CELL_SIZE = 2000
@@ -65,60 +68,87 @@ class Likelihood:
         """The paper's z."""
         return point.baseline - self.design.block_part(point.baseline)
 
+    def centred(self, point: Point) -> Point:
+        """Move the mean deviation into the baseline: the same fit, with a smaller penalty."""
+        mean = point.deviations @ (self.fitted / self.fitted.sum())
+        baseline = point.baseline + (self.design.cell_design @ mean)[self.design.cell_of_edge]
+        return Point(baseline, point.deviations - mean[:, None])
+
     def scan(self, stage: str, task: Task, *per_subject: np.ndarray) -> Steps[Tally]:
         """A pass over the data. The task is called with the reader first."""
         chunk_task = partial(task, self.reader)
         return scan(self.stack, self.reader.chunk_size, stage, chunk_task, *per_subject)
 
-    def terms_steps(
+    def curvature_steps(
         self, point: Point, accuracy: Accuracy, progress: Progress
-    ) -> Steps[list[CellTerms]]:
-        shifts, fitted = self.shifts(point), self.fitted.astype(float)
+    ) -> Steps[Curvature]:
+        terms = yield from self._cell_steps(point, self._terms(accuracy), progress)
+        return Curvature(self.design, terms, self.fitted, self.subject_ridge)
 
-        def terms_of(cell: int) -> CellTerms:
-            edges = self.design.cells[cell]
-            return cell_terms(
-                self.family,
-                edges,
-                point.baseline[edges],
-                shifts[cell],
-                self.survey.gaps[cell],
-                fitted,
-                total_ridge,
-                self.subject_ridge,
-                accuracy,
-            )
-
-        total_ridge = self.total_ridge
-        large = len(fitted) + self.design.cell_sizes.mean() > _THREADED_CELL_SIZE
-        terms = []
-        with single_threaded_blas:
-            for term in (in_threads if large else map)(terms_of, range(self.design.n_cells)):
-                terms.append(term)
-                if large or len(terms) % 64 == 1:
-                    yield progress
-        return terms
+    def gradient_steps(self, point: Point, progress: Progress) -> Steps[Point]:
+        """Of the penalised log-likelihood."""
+        if not isinstance(self.family, Count):
+            expected = yield from self._cell_steps(point, Cell.expected_sums, progress)
+            return self._gradient(point, *self._scores(expected))
+        # The log link is not the canonical one, so no fixed sums can stand for the data.
+        task = partial(_score_sums, self.family, point.baseline)
+        totals, each = yield from self.scan(progress.stage, task, self.shifts(point), self.fitted)
+        return self._gradient(point, totals["score"], each["score"])
 
     def slope_steps(
         self, point: Point, accuracy: Accuracy, progress: Progress
     ) -> Steps[tuple[Point, Curvature]]:
-        """The gradient of the penalised log-likelihood, and the curvature."""
-        terms = yield from self.terms_steps(point, accuracy, progress)
+        """The gradient and the curvature, which share most of their work."""
         if isinstance(self.family, Count):
-            # The log link is not the canonical one, so no fixed sums can stand for the data.
-            task = partial(_score_sums, self.family, point.baseline)
-            totals, each = yield from self.scan(
-                progress.stage, task, self.shifts(point), self.fitted
-            )
-            by_edge, by_cell = totals["score"], each["score"]
-        else:
-            by_edge = self.edge_sums - np.concatenate([term.expected_by_edge for term in terms])
-            by_cell = self.cell_sums - np.array([term.expected_by_subject for term in terms])
-        gradient = Point(
+            gradient = yield from self.gradient_steps(point, progress)
+            return gradient, (yield from self.curvature_steps(point, accuracy, progress))
+        terms_of = self._terms(accuracy)
+        both = yield from self._cell_steps(
+            point, lambda cell: (cell.expected_sums(), terms_of(cell)), progress
+        )
+        expected, terms = zip(*both, strict=True)
+        gradient = self._gradient(point, *self._scores(expected))
+        return gradient, Curvature(self.design, terms, self.fitted, self.subject_ridge)
+
+    def _terms(self, accuracy: Accuracy) -> Callable[[Cell], CellTerms]:
+        return partial(
+            Cell.terms,
+            total_ridge=self.total_ridge,
+            subject_ridge=self.subject_ridge,
+            accuracy=accuracy,
+        )
+
+    def _cell_steps(
+        self, point: Point, work: Callable[[Cell], T], progress: Progress
+    ) -> Steps[list[T]]:
+        design, fitted = self.design, self.fitted.astype(float)
+
+        def work_on(cell: int) -> T:
+            edges, gaps = design.cells[cell], self.survey.gaps[cell]
+            shifts = point.deviations[design.coefficients_of_cell[cell]].sum(axis=0)
+            return work(Cell(self.family, edges, point.baseline[edges], shifts, gaps, fitted))
+
+        large = len(fitted) + design.cell_sizes.mean() > _THREADED_CELL_SIZE
+        results = []
+        with single_threaded_blas:
+            for result in (in_threads if large else map)(work_on, range(design.n_cells)):
+                results.append(result)
+                if large or len(results) % 64 == 1:
+                    yield progress
+        return results
+
+    def _scores(
+        self, expected: Sequence[tuple[np.ndarray, np.ndarray]]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        by_edge, by_cell = zip(*expected, strict=True)
+        scores = np.array(by_cell)
+        return self.edge_sums - np.concatenate(by_edge), np.subtract(self.cell_sums, scores, scores)
+
+    def _gradient(self, point: Point, by_edge: np.ndarray, by_cell: np.ndarray) -> Point:
+        return Point(
             by_edge - self.total_ridge * self.edge_effects(point),
             self.design.cell_design.T @ by_cell - self.subject_ridge * point.deviations,
         )
-        return gradient, Curvature(self.design, terms, self.fitted, self.subject_ridge)
 
     def with_family_steps(self, family: Family, stage: str) -> Steps["Likelihood"]:
         """The same data under new dispersions."""

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_odin.cohort.progress import Progress, Steps
-from napari_odin.model.families import Binary, Continuous
 from napari_odin.model.solver.cells import Accuracy
 from napari_odin.model.solver.curvature import Curvature
 from napari_odin.model.solver.likelihood import Likelihood, Point
@@ -16,12 +15,10 @@ _STAGE = "Fitting the model"
 _ROUGH = Accuracy(
     smallest_singular_value=0.12, vectors_for_gaps=4, single_precision=True, rough=True
 )
-# Far from the optimum, three digits of the gradient are enough as well.
-_FAR, _FAR_STEP = _ROUGH._replace(share_of_nodes=0.5), 0.5
+# After a step as short as this, the last curvature serves as well as a new one.
+_SHORT_STEP = 0.05
 # These keep the system positive definite: against rounding, and for constant blocks.
 _DATA_DAMPING, _RIDGE_DAMPING = 1e-4, 1e-5
-# Where a block that is empty or full in every subject starts. Its optimum is at infinity.
-_CERTAIN = 25.0
 _MAX_BACKTRACKS = 8
 
 
@@ -33,49 +30,38 @@ class Diagnostics(NamedTuple):
     step_sizes: tuple[float, ...]
 
 
-def starting_point(likelihood: Likelihood) -> Point:
-    """Each edge at its mean, and each subject near its own cell means."""
-    design, survey, family = likelihood.design, likelihood.survey, likelihood.family
-    baseline = family.link(survey.edge_sums, survey.edge_counts)
-    sums, counts = design.cell_sums(survey.edge_sums), design.cell_sums(survey.edge_counts)
-    shifts = family.link(survey.cell_sums, survey.cell_counts)
-    shifts -= np.median(shifts[:, likelihood.fitted][:, :1000], axis=1)[:, None]
-    deviations = design.coefficients_of_sums @ (shifts * survey.cell_counts)
-    if not isinstance(family, Continuous):
-        sums, counts = sums @ design.cell_design, counts @ design.cell_design
-        full = (sums == counts) & isinstance(family, Binary)
-        constant = (counts > 0) * (1.0 * full - (sums == 0))
-        baseline += _CERTAIN * np.sign(design.cell_design @ constant)[design.cell_of_edge]
-    return _centred(likelihood, Point(baseline, deviations))
-
-
 def maximise_steps(
     likelihood: Likelihood, point: Point, tolerance: float
 ) -> Steps[tuple[Point, Diagnostics]]:
     sizes: list[float] = []
     progress = Progress(_STAGE)
     gradient, curvature = yield from likelihood.slope_steps(point, _ROUGH, progress)
+    system = yield from _system_steps(likelihood, curvature, progress)
     while len(sizes) < MAX_ITERATIONS:
-        step = yield from _newton_step(likelihood, gradient, curvature, progress)
+        step = _newton_step(likelihood, gradient, curvature, system)
         sizes.append(_step_size(likelihood, step, curvature))
         # Single-precision passes put a floor under the steps where the data say almost nothing.
         at_floor = len(sizes) > 4 and sizes[-5] <= sizes[-1] < 10 * tolerance
         if sizes[-1] < tolerance or at_floor:
-            point = _centred(likelihood, _moved(point, step, 1.0))
+            point = likelihood.centred(_moved(point, step, 1.0))
             return point, Diagnostics(True, len(sizes), tuple(sizes))
-        accuracy = _FAR if sizes[-1] > _FAR_STEP and len(sizes) < 4 else _ROUGH
-        del curvature  # the next one is as large
-        point, gradient, curvature = yield from _line_search(
-            likelihood, point, gradient, step, accuracy, progress
-        )
+        if sizes[-1] < _SHORT_STEP and (len(sizes) == 1 or sizes[-1] < sizes[-2] / 4):
+            point = likelihood.centred(_moved(point, step, 1.0))
+            gradient = yield from likelihood.gradient_steps(point, progress)
+        else:
+            del curvature, system  # the next ones are as large
+            point, gradient, curvature = yield from _line_search(
+                likelihood, point, gradient, step, progress
+            )
+            system = yield from _system_steps(likelihood, curvature, progress)
     return point, Diagnostics(False, len(sizes), tuple(sizes))
 
 
-def _newton_step(
-    likelihood: Likelihood, gradient: Point, curvature: Curvature, progress: Progress
-) -> Steps[Point]:
-    """Solve for the baseline with the subjects eliminated, then for each subject."""
-    design, cap = likelihood.design, likelihood.family.max_step
+def _system_steps(
+    likelihood: Likelihood, curvature: Curvature, progress: Progress
+) -> Steps[np.ndarray]:
+    """The small matrix through which the curvature in the baseline is inverted."""
+    design = likelihood.design
     system = yield from curvature.coupling_steps(progress)
     system *= _DATA_DAMPING - 1
     cells, indicators = curvature.cell_of_vector, curvature.compress(1 / curvature.root)
@@ -84,7 +70,14 @@ def _newton_step(
     system -= unpenalised
     system[np.diag_indices_from(system)] += 1
     yield progress
+    return system
 
+
+def _newton_step(
+    likelihood: Likelihood, gradient: Point, curvature: Curvature, system: np.ndarray
+) -> Point:
+    """Solve for the baseline with the subjects eliminated, then for each subject."""
+    design, cap = likelihood.design, likelihood.family.max_step
     alone = design.cell_design @ curvature.subjects.solve(gradient.deviations)
     scaled = gradient.baseline / curvature.root
     compressed = curvature.compress(scaled)
@@ -113,10 +106,10 @@ def _capped(
     cell_design = likelihood.design.cell_design
     pull = cell_design.T @ curvature.to_subjects(baseline)
     deviations = curvature.subjects.solve(gradient.deviations - pull)
-    largest = np.abs(cell_design @ deviations).max(axis=0)
-    return Point(
-        baseline, deviations / np.maximum(largest / (cap or likelihood.family.max_step), 1)
-    )
+    cap = cap or likelihood.family.max_step
+    if 2 * np.abs(deviations).max() > cap:  # a shift is the sum of two coefficients
+        deviations /= np.maximum(np.abs(cell_design @ deviations).max(axis=0) / cap, 1)
+    return Point(baseline, deviations)
 
 
 def _line_search(
@@ -124,7 +117,6 @@ def _line_search(
     point: Point,
     gradient: Point,
     step: Point,
-    accuracy: Accuracy,
     progress: Progress,
 ) -> Steps[tuple[Point, Point, Curvature]]:
     """Shorten the step while it lands far down the other side of the maximum.
@@ -133,8 +125,8 @@ def _line_search(
     """
     rise, length = _ascent(likelihood, gradient, step), 1.0
     for _ in range(_MAX_BACKTRACKS):
-        trial = _centred(likelihood, _moved(point, step, length))
-        gradient, curvature = yield from likelihood.slope_steps(trial, accuracy, progress)
+        trial = likelihood.centred(_moved(point, step, length))
+        gradient, curvature = yield from likelihood.slope_steps(trial, _ROUGH, progress)
         fall = -_ascent(likelihood, gradient, step)
         if fall <= 0.7 * rise or rise <= 0:
             break
@@ -156,11 +148,3 @@ def _ascent(likelihood: Likelihood, gradient: Point, step: Point) -> float:
 
 def _moved(point: Point, step: Point, length: float) -> Point:
     return Point(*(value + length * change for value, change in zip(point, step, strict=True)))
-
-
-def _centred(likelihood: Likelihood, point: Point) -> Point:
-    """Move the mean deviation into the baseline: the fit is the same and the penalty smaller."""
-    design = likelihood.design
-    mean = point.deviations @ (likelihood.fitted / likelihood.fitted.sum())
-    baseline = point.baseline + (design.cell_design @ mean)[design.cell_of_edge]
-    return Point(baseline, point.deviations - mean[:, None])

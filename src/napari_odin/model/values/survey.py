@@ -48,7 +48,7 @@ class Survey:
 def survey_steps(
     stack: Stack, design: Design, reader: EdgeReader, fitted: np.ndarray
 ) -> Steps[Survey]:
-    task = partial(_survey_chunk, reader, np.sort(reader.offsets))
+    task = partial(_survey_chunk, reader)
     positions = np.arange(len(fitted), dtype=np.int32)
     totals, each = yield from scan(
         stack, reader.chunk_size, "Reading the networks", task, fitted, positions
@@ -72,7 +72,6 @@ def survey_steps(
 
 def _survey_chunk(
     reader: EdgeReader,
-    lower_triangle: np.ndarray,
     matrices: np.ndarray,
     fitted: np.ndarray,
     positions: np.ndarray,
@@ -92,7 +91,7 @@ def _survey_chunk(
             edges, subjects = np.nonzero(tile.missing)
             where = np.array([edges + tile.edges.start, positions[subjects]], np.int32)
             gaps.append((tile.cell, where))
-    fingerprints = fingerprints_of(matrices, lower_triangle)
+    fingerprints = fingerprints_of(matrices)
     return Tally(
         {"sums": edge_sums, "gaps": gaps}, {"sums": half_sums, "fingerprints": fingerprints}
     )

@@ -6,16 +6,16 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from napari_odin.cohort.cohort import Stack
 from napari_odin.model.design import Design
 from napari_odin.model.families import Family
+from napari_odin.model.values.bits import packed_edges, unpacked
 from napari_odin.model.values.transform import Transform
 
 _VALUES_PER_CHUNK = 8_000_000
 _BYTES_PER_READ = 24_000_000
-_VALUES_PER_TILE = 150_000
+_VALUES_PER_TILE = 200_000
 
 
 class Tile(NamedTuple):
@@ -29,8 +29,8 @@ class Tile(NamedTuple):
 
     def mean(self, family: Family, baseline: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         """The fitted means, in single precision."""
-        z, t = baseline[self.edges, None], shifts[self.cell]
-        return family.mean(z.astype(np.float32), t.astype(np.float32))
+        z, t = baseline[self.edges], shifts[self.cell]
+        return family.table(z.astype(np.float32), t.astype(np.float32))
 
     def known(self, per_value: np.ndarray) -> np.ndarray:
         """The same array with 0 where the value is missing."""
@@ -57,15 +57,12 @@ class EdgeReader:
         n_chunks = math.ceil(n_subjects / largest)
         n_chunks += n_chunks > 1 and n_chunks % 2  # so that two cores end together
         self.chunk_size = math.ceil(n_subjects / n_chunks)
-        length = _VALUES_PER_TILE // self.chunk_size
+        self.tile_length = length = _VALUES_PER_TILE // self.chunk_size
         self.layout = [
             (cell, slice(start, min(start + length, edges.stop)))
             for cell, edges in enumerate(design.cells)
             for start in range(edges.start, edges.stop, length)
         ]
-
-        ends = np.column_stack([design.columns, design.rows])
-        self._incidence = [_incidence(ends[edges]) for _, edges in self.layout]
 
     def with_zero_rows_missing(self) -> "EdgeReader":
         """For values such as correlations, where a row of exact zeros stands for no data."""
@@ -84,11 +81,6 @@ class EdgeReader:
         reader.offsets, reader.zero_rows_are_missing = np.arange(self.n_edges), False
         return reader
 
-    def add_to_regions(self, sums: np.ndarray, tile: Tile, per_value: np.ndarray) -> None:
-        """Add each edge's row to the rows of both its regions."""
-        regions, incidence = self._incidence[tile.number]
-        sums[regions] += incidence @ per_value
-
     def weights(self, matrices: np.ndarray, edges: slice = slice(None)) -> np.ndarray:
         """The files' own values, as (edges, subjects)."""
         return matrices.reshape(len(matrices), -1).T[self.offsets[edges]]
@@ -97,6 +89,9 @@ class EdgeReader:
         matrices = np.ascontiguousarray(matrices)
         if self.zero_rows_are_missing:
             matrices = _with_zero_rows_missing(matrices)
+        if self.transform.kind == "threshold":
+            yield from self._binary_tiles(matrices.reshape(len(matrices), -1))
+            return
         # A density is a property of a whole network, so it cannot be applied a tile at a time.
         whole = None
         if self.transform.kind == "density":
@@ -107,6 +102,17 @@ class EdgeReader:
             else:
                 values, missing = whole[0][edges], None if whole[1] is None else whole[1][edges]
             yield Tile(number, cell, edges, values.astype(np.float32, copy=False), missing)
+
+    def _binary_tiles(self, rows: np.ndarray) -> Iterator[Tile]:
+        present, gaps = packed_edges(rows, self.transform.is_above, self.offsets), None
+        if rows.dtype.kind == "f":
+            gaps = packed_edges(rows, lambda weights: ~np.isfinite(weights), self.offsets)
+            present &= ~gaps
+        for number, (cell, edges) in enumerate(self.layout):
+            values, missing = unpacked(present[edges], len(rows)).astype(np.float32), None
+            if gaps is not None and gaps[edges].any():
+                missing = unpacked(gaps[edges], len(rows)).astype(bool)
+            yield Tile(number, cell, edges, values, missing)
 
 
 def _with_zero_rows_missing(matrices: np.ndarray) -> np.ndarray:
@@ -121,9 +127,3 @@ def _with_zero_rows_missing(matrices: np.ndarray) -> np.ndarray:
     masked = matrices.astype(np.result_type(matrices.dtype, np.float32))
     masked[scans[empty], rows[empty]] = masked[scans[empty], :, rows[empty]] = np.nan
     return masked
-
-
-def _incidence(ends: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
-    regions, local = np.unique(ends.ravel(), return_inverse=True)
-    entries = np.ones(ends.size, np.float32), local, np.arange(0, ends.size + 1, 2)
-    return regions, sparse.csc_array(entries, shape=(len(regions), len(ends)))

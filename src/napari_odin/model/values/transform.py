@@ -34,6 +34,10 @@ class Transform:
             values[missing] = 0
         return values, missing
 
+    def is_above(self, weights: np.ndarray) -> np.ndarray:
+        # Whole numbers are compared as they are, since converting them takes longer.
+        return weights > (self.level if weights.dtype.kind == "f" else int(np.floor(self.level)))
+
     def undo(self, values: np.ndarray) -> np.ndarray:
         """Back to the files' units. Binary networks stay binary."""
         if self.kind == "fisher":
@@ -44,8 +48,7 @@ class Transform:
 
     def _values(self, weights: np.ndarray, missing: np.ndarray | None) -> np.ndarray:
         if self.kind == "threshold":
-            whole = weights.dtype.kind != "f"
-            return (weights > (int(np.floor(self.level)) if whole else self.level)).view(np.uint8)
+            return self.is_above(weights).view(np.uint8)
         if self.kind == "density":
             return _strongest(weights, missing, self.level)
         if self.kind == "log":

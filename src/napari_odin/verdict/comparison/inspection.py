@@ -14,6 +14,7 @@ from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader, Tile
 from napari_odin.passes.tally import Tally
 from napari_odin.verdict.comparison.reference import Reference
+from napari_odin.verdict.comparison.region_sums import N_REGION_SUMS, RegionSums
 from napari_odin.verdict.comparison.surprise import BinaryJudge, Judgement, Subjects, WeightJudge
 
 
@@ -68,6 +69,7 @@ def inspection_steps(
     task = partial(
         _inspect_chunk,
         judge,
+        RegionSums(likelihood.design, likelihood.reader),
         probes,
         reference.mean.astype(np.float32),
         int(adjustment.members.sum()),
@@ -95,34 +97,44 @@ def _asymmetry_weights(design: Design, reference: Reference) -> tuple[np.ndarray
 
 def _inspect_chunk(
     judge: Callable[[Tile, Subjects], Judgement],
+    region_sums: RegionSums,
     probes: np.ndarray,
     mean: np.ndarray,
     n_members: int,
     reader: EdgeReader,
     matrices: np.ndarray,
-    *parts: np.ndarray,
+    shifts: np.ndarray,
+    members: np.ndarray,
+    factors: np.ndarray,
 ) -> Tally:
-    subjects, n_subjects = Subjects(*parts), len(matrices)
-    by_region = np.zeros((4, reader.n_regions, n_subjects), np.float32)
+    n_subjects, binary = len(matrices), isinstance(judge, BinaryJudge)
+    room = np.empty(N_REGION_SUMS * reader.tile_length * n_subjects, np.float32)
+    subjects = Subjects(shifts, members, factors, room)
+    by_region = np.zeros((N_REGION_SUMS, reader.n_regions, n_subjects), np.float32)
     more_and_less = np.zeros((2, n_subjects), np.int32)
     probed, known = np.zeros((2, len(probes), n_subjects))
     squares = np.zeros(n_subjects)
     for tile in reader.tiles(matrices):
         found = judge(tile, subjects)
-        for sums, per_value in zip(by_region, found[1:5], strict=True):
-            reader.add_to_regions(sums, tile, per_value)
+        region_sums.add(by_region, tile, found.by_region)
         more_and_less += found.more_and_less.astype(np.int32)
         part = probes[:, tile.edges]
         if tile.number == 0:  # about a level of the subject's own, or squares lose the variance
-            level = found.values.mean(axis=0)
-        centred = tile.known(found.values - level)
-        probed += part @ centred
-        squares += np.einsum("ln,ln->n", centred, centred)
+            level = found.values.mean(axis=0, dtype=float if binary else None)
+        if binary:  # these sums are exact, and can be centred afterwards
+            probed += part @ found.values
+        else:
+            centred = tile.known(found.values - level)
+            probed += part @ centred
+            squares += np.einsum("ln,ln->n", centred, centred)
         known += part.sum(axis=1, keepdims=True)
         if tile.missing is not None:
             known -= part @ tile.missing
             probed[0] += (part[0] * mean[tile.edges]) @ tile.missing  # as typical, not as zero
-    likeness = _correlation(probed[1:], known[1:], squares, subjects.members / n_members)
+    if binary:
+        squares = probed[1] * (1 - level) ** 2 + (known[1] - probed[1]) * level**2
+        probed -= level * known
+    likeness = _correlation(probed[1:], known[1:], squares, members / n_members)
     each = (*by_region, more_and_less, probed[0] + level * known[0], likeness)
     return Tally({}, dict(zip(Inspection._fields, each, strict=True)))
 

@@ -14,6 +14,7 @@ from napari_odin.verdict.comparison.reference import (
     Reference,
     comparable,
 )
+from napari_odin.verdict.comparison.region_sums import N_REGION_SUMS
 
 # A binary value's surprise is its log likelihood ratio for "this share of the edges is flipped".
 _FLIPPED_SHARE = 0.01
@@ -26,22 +27,24 @@ _LARGEST_RESIDUAL = 5.0
 
 
 class Subjects(NamedTuple):
-    """A chunk's part of the fit and of the adjustment."""
+    """A chunk's part of the fit and of the adjustment, and room to judge its tiles in."""
 
     shifts: np.ndarray
     members: np.ndarray
     factors: np.ndarray
+    room: np.ndarray
+
+    def room_for(self, tile: Tile) -> np.ndarray:
+        return self.room[: N_REGION_SUMS * tile.values.size].reshape(-1, *tile.values.shape)
 
 
 class Judgement(NamedTuple):
-    """Arrays of the tile's shape, but for the (2, subjects) counts of unexpected values."""
+    """``by_region`` stacks four arrays of the tile's shape, which are summed by region: whether
+    there is a connection, the residual, the surprise, and the surprise expected."""
 
     values: np.ndarray
-    connected: np.ndarray
-    residual: np.ndarray
-    surprise: np.ndarray
-    expected_surprise: np.ndarray
-    more_and_less: np.ndarray
+    by_region: np.ndarray
+    more_and_less: np.ndarray  # (2, subjects): counts of unexpected values
 
 
 class BinaryJudge:
@@ -51,45 +54,47 @@ class BinaryJudge:
         fitted_share = np.clip(reference.mean - reference.mean_residual, 1e-6, 1 - 1e-6)
         correction = np.log((present + _PSEUDO_COUNT) / (absent + _PSEUDO_COUNT))
         log_odds = baseline + correction - logit(fitted_share)
-        self.odds = _column(np.exp(log_odds.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)))
+        odds = np.exp(log_odds.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS))
         # What taking a member out adds to those odds, if it lacks the edge, and more if it has it.
-        self.if_absent = self.odds * _column(1 / _share_without_one(absent) - 1)
-        self.if_present = self.odds * _column(_share_without_one(present) - 1) - self.if_absent
+        if_absent = odds * (1 / _share_without_one(absent) - 1)
+        if_present = odds * (_share_without_one(present) - 1) - if_absent
+        self.odds = np.column_stack([odds, if_absent, if_present, 0 * odds]).astype(np.float32)
         self.rare = np.array(
             [reference.mean < RARE_SHARE, reference.mean > 1 - RARE_SHARE], np.float32
         )
         self.covariate_effects = reference.covariate_effects.astype(np.float32)
 
     def __call__(self, tile: Tile, subjects: Subjects) -> Judgement:
-        values = tile.values
-        odds = values * self.if_present[tile.edges]
-        odds += self.if_absent[tile.edges]
-        odds *= subjects.members
-        odds += self.odds[tile.edges]
-        odds *= bounded_exp(subjects.shifts[tile.cell]).astype(np.float32)
-        chance = odds / (1 + odds)
+        """In place wherever it can be, since most of a run's time is spent here."""
+        values, found = tile.values, subjects.room_for(tile)
+        odds, chance, surprise, expected = found
+        factors = np.array([bounded_exp(subjects.shifts[tile.cell])] * 2, np.float32)
+        factors[1] *= subjects.members
+        np.matmul(self.odds[tile.edges, 2:], factors[::-1].copy(), out=odds)
+        odds *= values
+        odds += np.matmul(self.odds[tile.edges, :2], factors, out=chance)
+        np.divide(odds, np.add(odds, 1, out=chance), out=chance)
         if len(subjects.factors):
             change = _explained(self.covariate_effects[tile.edges], values - chance, subjects)
             cut = 1 - _LEAST_COVARIATE_FACTOR
             against = 1 / (1 + odds)
             change = np.clip(change, -cut * chance, cut * against)
             chance += change
-            odds = chance / (against - change)
-        if_absent = _log_one_plus(_FLIPPED_SHARE * odds)
-        more_if_present = _log_one_plus(np.divide(_FLIPPED_SHARE, odds, out=odds))
+            np.divide(chance, against - change, out=odds)
+        more_if_present = _log_one_plus(np.divide(_FLIPPED_SHARE, odds, out=surprise))
+        if_absent = _log_one_plus(np.multiply(_FLIPPED_SHARE, odds, out=odds))
         more_if_present -= if_absent
+        np.multiply(chance, more_if_present, out=expected)
+        expected += if_absent
+        surprise *= values
+        surprise += if_absent
+        np.subtract(values, chance, out=found[1])
+        found[0] = values
         rare = self.rare[:, tile.edges]
         more_and_less = rare @ values
         known = rare[1].sum() - (0 if tile.missing is None else rare[1] @ tile.missing)
         more_and_less[1] = known - more_and_less[1]
-        return Judgement(
-            values,
-            values,
-            tile.known(values - chance),
-            tile.known(if_absent + values * more_if_present),
-            tile.known(if_absent + chance * more_if_present),
-            more_and_less,
-        )
+        return Judgement(values, found, more_and_less)
 
 
 class WeightJudge:
@@ -121,17 +126,15 @@ class WeightJudge:
         variance = np.maximum(self.squares[edges] - own * residual * subjects.members, 0)
         variance += self.prior_squares
         variance /= self.degrees[edges] - subjects.members
-        residual = tile.known(np.clip(residual / np.sqrt(variance), -1e6, 1e6))
+        residual = np.clip(residual / np.sqrt(variance), -1e6, 1e6)
         offsets = tile.known(values - self.mean[edges])
         far = [offsets > self.reach[edges], offsets < -self.reach[edges]]
-        return Judgement(
-            values,
-            tile.known((tile.values != self.zero).astype(np.float32)),
-            np.clip(residual, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL),
-            _log_one_plus(np.square(0.5 * residual)),
-            tile.known(np.full_like(residual, _MEAN_NORMAL_SURPRISE)),
-            np.array([side.sum(axis=0, dtype=np.uint16) for side in far]),
-        )
+        found = subjects.room_for(tile)
+        found[0], found[3] = tile.values != self.zero, _MEAN_NORMAL_SURPRISE
+        np.clip(residual, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL, out=found[1])
+        _log_one_plus(np.square(0.5 * residual, out=found[2]))
+        more_and_less = np.array([side.sum(axis=0, dtype=np.uint16) for side in far])
+        return Judgement(values, found, more_and_less)
 
 
 def surprise_of_unseen(n_members: int) -> float:

@@ -1,0 +1,93 @@
+"""Where Newton's method starts. Every step that a good start saves is a sixth of a fit."""
+
+import numpy as np
+
+from napari_odin.model.families import Binary, Continuous
+from napari_odin.model.solver.curvature import SubjectCurvature
+from napari_odin.model.solver.likelihood import Likelihood, Point
+
+# Where a block that is empty or full in every subject starts. Its optimum is at infinity.
+_CERTAIN = 25.0
+_SAMPLED_SUBJECTS, _QUANTILES = 1000, 8
+_ROUNDS, _STEPS_A_ROUND = 2, 2
+# The ridge holds an edge that nobody has at about this many times its own size.
+_RIDGE_PULL = 5
+_SHIFTS = np.linspace(-9, 9, 19, dtype=np.float32)
+
+
+def starting_point(likelihood: Likelihood) -> Point:
+    """Each edge at its mean, and each subject near its own cell means."""
+    design, survey, family = likelihood.design, likelihood.survey, likelihood.family
+    if isinstance(family, Binary):
+        baseline, deviations = _binary_start(likelihood)
+    else:
+        baseline = family.link(survey.edge_sums, survey.edge_counts)
+        deviations = _by_cell_means(likelihood, slice(None))
+    if not isinstance(family, Continuous):
+        sums, counts = (
+            design.cell_sums(per_edge) @ design.cell_design
+            for per_edge in (survey.edge_sums, survey.edge_counts)
+        )
+        full = (sums == counts) & isinstance(family, Binary)
+        constant = (counts > 0) * (1.0 * full - (sums == 0))
+        baseline += _CERTAIN * np.sign(design.cell_design @ constant)[design.cell_of_edge]
+    return likelihood.centred(Point(baseline, deviations))
+
+
+def _by_cell_means(likelihood: Likelihood, subjects: np.ndarray | slice) -> np.ndarray:
+    counts = likelihood.survey.cell_counts[:, subjects]
+    shifts = likelihood.family.link(likelihood.survey.cell_sums[:, subjects], counts)
+    fitted = np.flatnonzero(likelihood.fitted[subjects])[:_SAMPLED_SUBJECTS]
+    shifts -= np.median(shifts[:, fitted], axis=1)[:, None]
+    return likelihood.design.coefficients_of_sums @ (shifts * counts)
+
+
+def _binary_start(likelihood: Likelihood) -> Point:
+    """Means understate both effects of a logistic model, so edges and subjects are fitted in turn.
+
+    A few quantiles of a sample stand for the subjects, which costs far less than a Newton step.
+    """
+    survey, fitted = likelihood.survey, np.flatnonzero(likelihood.fitted)
+    sample = fitted[:: -(-len(fitted) // _SAMPLED_SUBJECTS)]
+    pull = _RIDGE_PULL * likelihood.total_ridge
+    baseline = likelihood.family.link(survey.edge_sums + pull, survey.edge_counts + 2 * pull)
+    deviations = _by_cell_means(likelihood, sample)
+    for subjects in [sample] * (_ROUNDS - 1) + [slice(None)]:
+        deviations -= deviations.mean(axis=1, keepdims=True)
+        baseline = _edges_given(likelihood, baseline, likelihood.design.cell_design @ deviations)
+        deviations = _subjects_given(likelihood, baseline, subjects)
+    return Point(baseline, deviations)
+
+
+def _edges_given(likelihood: Likelihood, baseline: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    design, survey, family = likelihood.design, likelihood.survey, likelihood.family
+    bins = np.array_split(np.sort(shifts), min(_QUANTILES, shifts.shape[1]), axis=1)
+    nodes = np.array([part.mean(axis=1) for part in bins], np.float32)[:, design.cell_of_edge]
+    for _ in range(_STEPS_A_ROUND):
+        means = family.mean(baseline.astype(np.float32), nodes)
+        pull = likelihood.total_ridge * (baseline - design.block_part(baseline))
+        slope = survey.edge_sums - survey.edge_counts * means.mean(axis=0) - pull
+        weight = survey.edge_counts * (means * (1 - means)).mean(axis=0)
+        baseline = baseline + np.clip(slope / (weight + likelihood.total_ridge), -1, 1)
+    return baseline
+
+
+def _subjects_given(
+    likelihood: Likelihood, baseline: np.ndarray, subjects: np.ndarray | slice
+) -> np.ndarray:
+    """Find the shift that gives each cell its share of connections, then weigh the cells."""
+    design, survey, family = likelihood.design, likelihood.survey, likelihood.family
+    sums, counts = survey.cell_sums[:, subjects], survey.cell_counts[:, subjects]
+    shifts, weights = np.empty((2, *sums.shape))
+    for cell, edges in enumerate(design.cells):
+        size = design.cell_sizes[cell]
+        means = family.table(baseline[edges].astype(np.float32), _SHIFTS)
+        expected = np.ones(size) @ means
+        # There are only so many counts that a cell can have.
+        levels = family.link(np.arange(size + 1), size)
+        by_count = np.interp(levels, np.log((expected + 1e-3) / (size - expected + 1e-3)), _SHIFTS)
+        weight = np.interp(by_count, _SHIFTS, np.ones(size) @ (means * (1 - means)))
+        count = np.rint(sums[cell] * size / np.maximum(counts[cell], 1)).astype(int)
+        shifts[cell], weights[cell] = by_count[count], weight[count] * counts[cell] / size
+    curvature = SubjectCurvature(design, list(weights), likelihood.subject_ridge)
+    return curvature.solve(design.cell_design.T @ (weights * shifts))
