@@ -31,7 +31,10 @@ def finish(steps: Steps[T], on_progress: Callable[[Progress], object] | None = N
 
 
 def waiting_for(work: Callable[[], T], progress: Progress) -> Steps[T]:
-    """Steps around one call that cannot report progress. Cancelling leaves it to end unheard."""
+    """Steps around one call that cannot report progress. Cancelling leaves it to end unheard.
+
+    The call starts at once, so other work can be done before the steps are taken.
+    """
     future: Future[T] = Future()
 
     def run() -> None:
@@ -41,6 +44,10 @@ def waiting_for(work: Callable[[], T], progress: Progress) -> Steps[T]:
             future.set_exception(error)
 
     Thread(target=run, daemon=True).start()
+    return _steps_until(future, progress)
+
+
+def _steps_until(future: Future[T], progress: Progress) -> Steps[T]:
     while not wait([future], timeout=0.1).done:
         yield progress
     return future.result()

@@ -1,7 +1,7 @@
 """Tell whether two networks are the same, without keeping either."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from napari_odin.cohort.progress import Steps
 from napari_odin.passes.scan import scan
 from napari_odin.passes.tally import Tally
 
-_VALUES_PER_CHUNK = 8_000_000
+_VALUES_PER_CHUNK = _BYTES_PER_BLOCK = 8_000_000
 
 
 def lower_triangles(matrices: np.ndarray) -> np.ndarray:
@@ -23,20 +23,28 @@ def fingerprints_of(matrices: np.ndarray) -> np.ndarray:
 
     Saved reviews hold these, so the recipe must never change.
     """
-    edges = lower_triangles(matrices)
-    present = edges != 0
-    binary = edges.max(axis=1) <= 1 if edges.dtype.kind in "bu" else (edges == present).all(axis=1)
-    packed = np.packbits(present, axis=1)
-    hashes = []
-    for subject, is_binary in enumerate(binary.tolist()):
+    step = max(1, _BYTES_PER_BLOCK // matrices[0].nbytes)
+    blocks = (matrices[start : start + step] for start in range(0, len(matrices), step))
+    contents = (content for block in blocks for content in _contents(lower_triangles(block)))
+    return np.array([hashlib.sha256(content.data).hexdigest() for content in contents], "U16")
+
+
+def _contents(edges: np.ndarray) -> Iterator[np.ndarray]:
+    """Bits for a network of zeros and ones, and single precision for any other."""
+    if edges.dtype.kind in "bu":
+        present, binary = edges, edges.max(axis=1) <= 1
+    else:
+        present = edges != 0
+        binary = (edges == present).all(axis=1)
+    packed = np.packbits(present, axis=1) if binary.any() else edges
+    for subject, (bits, is_binary) in enumerate(zip(packed, binary.tolist(), strict=True)):
         if is_binary:
-            content = packed[subject]
-        else:
-            with np.errstate(over="ignore"):
-                content = edges[subject].astype("<f4") + np.float32(0)  # adding 0 turns -0 into 0
-            content[np.isnan(content)] = np.nan  # NaN has many bit patterns
-        hashes.append(hashlib.sha256(content).hexdigest()[:16])
-    return np.array(hashes)
+            yield bits
+            continue
+        with np.errstate(over="ignore"):
+            content = edges[subject].astype("<f4") + np.float32(0)  # adding 0 turns -0 into 0
+        content[np.isnan(content)] = np.nan  # NaN has many bit patterns
+        yield content
 
 
 def by_fingerprint(fingerprints: Sequence[str] | np.ndarray, among: np.ndarray) -> np.ndarray:

@@ -51,15 +51,15 @@ def uses_dask(stack: Stack) -> bool:
 
 
 def on_dask(stack: Stack, task: Task, jobs: list[Job]) -> Iterator[tuple[Tally, int]]:
-    """Tallies in order, each with its number of chunks. While a cluster is busy, some are empty."""
+    """Tallies in order, with their numbers of subjects. While a cluster works, some are empty."""
     import dask
 
     client = _distributed_client()
     if client is None:
         # Left to itself, dask would start a pool of threads for each of ours, at a cost in memory.
         scheduler = dask.config.get("scheduler", None) or "synchronous"
-        calls = (dask.delayed(run)(task, stack[job.chunk], job.parts) for job in jobs)
-        yield from in_threads(lambda call: (call.compute(scheduler=scheduler), 1), calls)
+        calls = ((dask.delayed(run)(task, stack[job.chunk], job.parts), job.size) for job in jobs)
+        yield from in_threads(lambda call: (call[0].compute(scheduler=scheduler), call[1]), calls)
         return
 
     from distributed import wait
@@ -80,14 +80,14 @@ def on_dask(stack: Stack, task: Task, jobs: list[Job]) -> Iterator[tuple[Tally, 
             # A file is read by the worker, a chunk at a time, and is not sent to it.
             source = stack[first : group[-1].chunk.stop] if is_sent else _Unopened(stack)
             call = dask.delayed(_run_group)(shared_task, source, first, _Unopened(group))
-            running.append((client.compute(call), len(group)))
+            running.append((client.compute(call), sum(job.size for job in group)))
         try:
             wait(running[0][0], timeout=_POLL_SECONDS)
         except TimeoutError:
             yield Tally({}, {}), 0
         else:
-            future, n_chunks = running.popleft()
-            yield future.result(), n_chunks
+            future, n_subjects = running.popleft()
+            yield future.result(), n_subjects
 
 
 class _Unopened:
@@ -98,10 +98,12 @@ class _Unopened:
 
 
 def _run_group(task: Task, source: Any, first: int, group: _Unopened) -> Tally:
-    stack, running = source.content if isinstance(source, _Unopened) else source, Running()
-    for chunk, parts in group.content:
-        running.add(run(task, stack[chunk.start - first : chunk.stop - first], parts))
-    return running.tally()
+    stack = source.content if isinstance(source, _Unopened) else source
+    running = Running(sum(job.size for job in group.content))
+    for job in group.content:
+        matrices = stack[job.chunk.start - first : job.chunk.stop - first]
+        running.add(run(task, matrices, job.parts), job.size)
+    return running.tally
 
 
 def _itself(task: Task) -> Task:

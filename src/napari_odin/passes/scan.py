@@ -1,5 +1,7 @@
 """Passes over the subjects, a chunk at a time: on threads, or on dask for dask input."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from napari_odin.cohort.cohort import Stack
@@ -14,16 +16,15 @@ def scan(
 ) -> Steps[Tally]:
     """Run the task on every chunk of subjects, and join what it returns."""
     n_subjects = stack.shape[0]
-    chunks = [slice(start, start + chunk_size) for start in range(0, n_subjects, chunk_size)]
+    chunks = [slice(*ends) for ends in pairwise([*range(0, n_subjects, chunk_size), n_subjects])]
     jobs = [Job(chunk, tuple(array[..., chunk] for array in per_subject)) for chunk in chunks]
     if uses_dask(stack):
         tallies = on_dask(stack, task, jobs)
     else:
-        tallies = in_threads(lambda job: (run(task, stack[job.chunk], job.parts), 1), jobs)
-    running, done = Running(), 0
-    yield Progress(stage, done, n_subjects)
-    for tally, n_chunks in tallies:
-        running.add(tally)
-        done = min(done + n_chunks * chunk_size, n_subjects)
-        yield Progress(stage, done, n_subjects)
-    return running.tally()
+        tallies = in_threads(lambda job: (run(task, stack[job.chunk], job.parts), job.size), jobs)
+    running = Running(n_subjects)
+    yield Progress(stage, 0, n_subjects)
+    for tally, size in tallies:
+        running.add(tally, size)
+        yield Progress(stage, running.done, n_subjects)
+    return running.tally

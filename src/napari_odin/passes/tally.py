@@ -23,25 +23,27 @@ class Job(NamedTuple):
     chunk: slice
     parts: tuple[np.ndarray, ...]
 
+    @property
+    def size(self) -> int:
+        return self.chunk.stop - self.chunk.start
+
 
 class Running:
     """The sum of the tallies so far, which come in the order of the subjects."""
 
-    def __init__(self) -> None:
-        self._totals: dict[str, Any] = {}
-        self._each: dict[str, list[np.ndarray]] = {}
+    def __init__(self, n_subjects: int) -> None:
+        self.tally, self.n_subjects, self.done = Tally({}, {}), n_subjects, 0
 
-    def add(self, tally: Tally) -> None:
+    def add(self, tally: Tally, n_subjects: int) -> None:
+        totals, each = self.tally
         for name, total in tally.totals.items():
-            self._totals[name] = self._totals[name] + total if name in self._totals else total
+            totals[name] = totals[name] + total if name in totals else total
         for name, values in tally.each.items():
-            self._each.setdefault(name, []).append(values)
-
-    def tally(self) -> Tally:
-        each = self._each
-        return Tally(
-            self._totals, {name: np.concatenate(each.pop(name), -1) for name in list(each)}
-        )
+            if name not in each:
+                each[name] = np.empty((*values.shape[:-1], self.n_subjects), values.dtype)
+            place = each[name][..., self.done : self.done + n_subjects]
+            np.copyto(place, values, casting="safe")
+        self.done += n_subjects
 
 
 def run(task: Task, matrices: Stack, parts: tuple[np.ndarray, ...]) -> Tally:

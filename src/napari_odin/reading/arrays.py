@@ -17,6 +17,7 @@ from napari_odin.cohort.errors import InputError, SeriesInDoubt
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.symmetry import is_symmetric, repair_notes, symmetrise
 from napari_odin.cohort.wording import counted, some, subjects
+from napari_odin.passes.threads import in_threads
 from napari_odin.reading.atlases.matching import with_atlas
 from napari_odin.reading.atlases.tables import resolve_atlas
 from napari_odin.reading.limits import SMALL_BYTES, check_memory, check_size
@@ -33,7 +34,7 @@ from napari_odin.reading.stacks.series import (
 )
 
 _STAGE = "Checking the matrices"
-_BLOCK_CELLS = 2**20
+_BLOCK_CELLS = 2**21
 _SAMPLE_CELLS = 2**21
 
 
@@ -239,9 +240,10 @@ def _checked_steps(source: np.ndarray, layout: Layout) -> Steps[tuple[np.ndarray
         stack = np.moveaxis(source, -1, 0) if layout.subjects_last else source
         # With subjects innermost in memory, every later pass would be many times slower.
         if n_subjects == 1 or abs(stack.strides[0]) >= abs(stack.strides[2]):
-            for start in range(0, n_subjects, step):
-                yield Progress(_STAGE, start, n_subjects)
-                if not is_symmetric(stack[start : start + step]):
+            blocks = (stack[start : start + step] for start in range(0, n_subjects, step))
+            for number, is_sound in enumerate(in_threads(is_symmetric, blocks)):
+                yield Progress(_STAGE, number * step, n_subjects)
+                if not is_sound:
                     break
             else:
                 return stack, repairs

@@ -2,13 +2,14 @@
 
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
-from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.cohort.wording import WARNING
 from napari_odin.model.covariates import covariate_terms
 from napari_odin.model.design import Design
@@ -24,7 +25,7 @@ from napari_odin.verdict.checks.case import Case
 from napari_odin.verdict.checks.catalogue import check_steps
 from napari_odin.verdict.comparison.portraits import portrait_steps
 from napari_odin.verdict.comparison.rounds import verdict_steps
-from napari_odin.verdict.comparison.usual_weights import usual_weights_steps
+from napari_odin.verdict.comparison.usual_weights import STAGE, usual_weights_steps
 from napari_odin.verdict.evidence import Evidence
 from napari_odin.verdict.result import Parameters, Result, Scores, Thresholds
 
@@ -101,10 +102,12 @@ def _case_steps(
         reader = likelihood.reader.with_zero_rows_missing()
         fit = replace(fit, likelihood=replace(likelihood, reader=reader))
     verdict = yield from verdict_steps(fit, *influence, terms)
+    evidence = waiting_for(partial(Evidence.gather, fit, verdict), Progress(STAGE))
     binary = choice.family == "binary"
     binarised = choice.weighted and (settings.binarises or settings.family == "binary")
     usual = (yield from usual_weights_steps(fit)) if choice.weighted and not binarised else None
     presence = verdict.reference.mean if usual is None else usual.presence
+    portraits = yield from portrait_steps(fit, presence, usual)
     return Case(
         cohort=cohort,
         design=likelihood.design,
@@ -115,8 +118,8 @@ def _case_steps(
         people=people,
         fingerprints=likelihood.survey.fingerprints,
         adjustment=verdict.adjustment,
-        evidence=Evidence.gather(fit, verdict),
-        portraits=(yield from portrait_steps(fit, presence, usual)),
+        evidence=(yield from evidence),
+        portraits=portraits,
         usual=usual,
     )
 

@@ -7,6 +7,7 @@ norm is x'x + 2 (S' x)' c + c' S'S c.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.model.families import Binary
@@ -16,6 +17,7 @@ from napari_odin.model.values.tiles import Tile
 
 # Missing cells add up to one vector a subject to each cell. This many are kept in all.
 _VECTORS_FOR_GAPS = 2500
+_SMALLEST_HALF = 48
 _SMALLEST_SINGULAR_VALUE = _LEAST_RIDGE_FOR_SINGLE = 1e-3
 
 
@@ -28,13 +30,13 @@ class InverseCurvature:
     grams: list[np.ndarray]  # for each cell, S'S
     correction: np.ndarray  # (I - C)^-1 - I
     cell_totals: np.ndarray  # each cell's sum of r is this times the first of its S' r
-    projected_ones: np.ndarray  # S' 1
+    projected_ones: sparse.csr_array  # S' times the indicator of each cell
     cell_design: np.ndarray
     inverse_gram: np.ndarray  # of X
 
     def empty_sums(self, n_subjects: int) -> np.ndarray:
         """Room for S' r and S' x; the last row of the first holds x'x."""
-        return np.zeros((2, self.vectors[-1].stop + 1, n_subjects))
+        return np.zeros((2, self.vectors[-1].stop + 1, n_subjects), self.correction.dtype)
 
     def add(self, sums: np.ndarray, tile: Tile, residuals: np.ndarray) -> None:
         """Add a tile's share. The residuals are overwritten."""
@@ -56,11 +58,10 @@ class InverseCurvature:
         errors = self.cell_design @ (
             self.inverse_gram @ (self.cell_design.T @ cell_sums - block_sums)
         )
-        ranks = [part.stop - part.start for part in self.vectors]
-        projected -= self.projected_ones[:, None] * np.repeat(errors, ranks, axis=0)
+        projected -= self.projected_ones @ errors.astype(sums.dtype)
 
-        correction = (self.correction @ projected.astype(self.correction.dtype)).astype(float)
-        squares = sums[0, -1].copy()
+        correction = self.correction @ projected
+        squares = sums[0, -1].astype(float)
         for gram, vectors in zip(self.grams, self.vectors, strict=True):
             part = correction[vectors]
             squares += np.einsum("rn,rn->n", part, 2 * scaled[vectors] + gram @ part)
@@ -78,27 +79,45 @@ def inverse_curvature_steps(fit: Fit, progress: Progress) -> Steps[InverseCurvat
     system = yield from curvature.coupling_steps(progress)
     system *= -1
     system[np.diag_indices_from(system)] += 1
-    projectors, grams = [], []
+    invert = _inverse_by_halves if single else np.linalg.inv
+    # With the inverse in hand each chunk needs one product, which leaves other threads running.
+    inverse = waiting_for(lambda: invert(system), progress)
+    projectors, grams, dtype = [], [], np.float32 if single else np.float64
     for basis, edges in zip(curvature.bases, design.cells, strict=True):
         root = curvature.root[edges]
         scaled = np.divide(basis.T, root, order="C")
         projectors.append(np.vstack([scaled, scaled / root**2], dtype=np.float32))
-        grams.append(scaled @ scaled.T)
-    # With the inverse in hand each chunk needs one product, which leaves other threads running.
-    correction = yield from waiting_for(lambda: np.linalg.inv(system), progress)
+        grams.append((scaled @ scaled.T).astype(dtype))
+    correction = yield from inverse
     correction[np.diag_indices_from(correction)] -= 1
+    ones = curvature.compress(1 / curvature.root).astype(dtype)
     return InverseCurvature(
         cells=design.cells,
         vectors=curvature.vectors,
         inverse_diagonal=(curvature.root**-2).astype(np.float32),
         projectors=projectors,
         grams=grams,
-        correction=correction.astype(np.float32 if single else float, copy=False),
+        correction=correction.astype(dtype, copy=False),
         cell_totals=np.sqrt(design.cell_sums(curvature.root**2)),
-        projected_ones=curvature.compress(1 / curvature.root),
+        projected_ones=sparse.csr_array((ones, (np.arange(len(ones)), curvature.cell_of_vector))),
         cell_design=design.cell_design,
         inverse_gram=design.inverse_gram,
     )
+
+
+def _inverse_by_halves(matrix: np.ndarray) -> np.ndarray:
+    """Half of LAPACK's work, but only for a symmetric matrix that is far from singular."""
+    half = len(matrix) // 2
+    if half < _SMALLEST_HALF:
+        return np.linalg.inv(matrix)
+    inverse, side = np.empty_like(matrix), matrix[:half, half:]
+    inverse[:half, :half] = _inverse_by_halves(matrix[:half, :half])
+    solved = inverse[:half, :half] @ side
+    inverse[half:, half:] = _inverse_by_halves(matrix[half:, half:] - side.T @ solved)
+    inverse[:half, half:] = -solved @ inverse[half:, half:]
+    inverse[half:, :half] = inverse[:half, half:].T
+    inverse[:half, :half] -= inverse[:half, half:] @ solved.T
+    return inverse
 
 
 def _fair_share(needs: np.ndarray, budget: int) -> int:

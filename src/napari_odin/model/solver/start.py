@@ -1,6 +1,7 @@
 """Where Newton's method starts. Every step that a good start saves is a sixth of a fit."""
 
 import numpy as np
+from scipy.special import expit, logit
 
 from napari_odin.model.families import Binary, Continuous
 from napari_odin.model.solver.curvature import SubjectCurvature
@@ -12,7 +13,7 @@ _SAMPLED_SUBJECTS, _QUANTILES = 1000, 8
 _ROUNDS, _STEPS_A_ROUND = 2, 2
 # The ridge holds an edge that nobody has at about this many times its own size.
 _RIDGE_PULL = 5
-_SHIFTS = np.linspace(-9, 9, 19, dtype=np.float32)
+_COARSE, _FINE = np.linspace(-9, 9, 19), np.linspace(-9, 9, 289)
 
 
 def starting_point(likelihood: Likelihood) -> Point:
@@ -75,19 +76,36 @@ def _edges_given(likelihood: Likelihood, baseline: np.ndarray, shifts: np.ndarra
 def _subjects_given(
     likelihood: Likelihood, baseline: np.ndarray, subjects: np.ndarray | slice
 ) -> np.ndarray:
-    """Find the shift that gives each cell its share of connections, then weigh the cells."""
-    design, survey, family = likelihood.design, likelihood.survey, likelihood.family
+    """Reweighted least squares, from the shifts that give each cell its share of connections."""
+    design, survey = likelihood.design, likelihood.survey
     sums, counts = survey.cell_sums[:, subjects], survey.cell_counts[:, subjects]
-    shifts, weights = np.empty((2, *sums.shape))
-    for cell, edges in enumerate(design.cells):
-        size = design.cell_sizes[cell]
-        means = family.table(baseline[edges].astype(np.float32), _SHIFTS)
-        expected = np.ones(size) @ means
-        # There are only so many counts that a cell can have.
-        levels = family.link(np.arange(size + 1), size)
-        by_count = np.interp(levels, np.log((expected + 1e-3) / (size - expected + 1e-3)), _SHIFTS)
-        weight = np.interp(by_count, _SHIFTS, np.ones(size) @ (means * (1 - means)))
-        count = np.rint(sums[cell] * size / np.maximum(counts[cell], 1)).astype(int)
-        shifts[cell], weights[cell] = by_count[count], weight[count] * counts[cell] / size
-    curvature = SubjectCurvature(design, list(weights), likelihood.subject_ridge)
-    return curvature.solve(design.cell_design.T @ (weights * shifts))
+    tables = [_cell_table(baseline[edges]) for edges in design.cells]
+    deviations = None
+    for _ in range(_STEPS_A_ROUND):
+        weights, responses = [], np.empty(sums.shape)
+        for cell, (by_share, weight, offset) in enumerate(tables):
+            if deviations is None:
+                share = sums[cell] / np.maximum(counts[cell], 1)
+                place = by_share[(share * (len(by_share) - 1) + 0.5).astype(np.intp)]
+            else:
+                shifts = deviations[design.coefficients_of_cell[cell]].sum(axis=0)
+                place = ((shifts - _FINE[0]) / (_FINE[1] - _FINE[0]) + 0.5).astype(np.intp)
+            weights.append(weight.take(place, mode="clip") * counts[cell])
+            responses[cell] = sums[cell] + offset.take(place, mode="clip") * counts[cell]
+        curvature = SubjectCurvature(design, weights, likelihood.subject_ridge)
+        deviations = curvature.solve(design.cell_design.T @ responses).clip(*_FINE[[0, -1]] / 2)
+    assert deviations is not None
+    return deviations
+
+
+def _cell_table(baseline: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The place in the fine shifts for each count of connections; and at each place the mean
+    weight, and what turns a share of connections into the weighted working response."""
+    size = len(baseline)
+    means = Binary().table(baseline, _COARSE)
+    share, weight = (np.full(size, 1 / size) @ part for part in (means, means * (1 - means)))
+    # On these scales both are nearly straight lines.
+    levels = np.interp(_FINE, _COARSE, logit(share.clip(1e-12, 1 - 1e-12)))
+    weight = np.exp(np.interp(_FINE, _COARSE, np.log(weight + 1e-30)))
+    by_share = np.searchsorted(levels, Binary().link(np.arange(size + 1), np.array(size)))
+    return by_share, weight, weight * _FINE - expit(levels)

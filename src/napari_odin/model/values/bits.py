@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-_CELLS_PER_BLOCK = 250_000
+_BYTES_PER_BLOCK = 2_000_000
 
 
 def packed_edges(
@@ -16,7 +16,7 @@ def packed_edges(
 ) -> np.ndarray:
     """(edges, bytes) for the ``test`` of (subjects, cells) ``rows``, at the cells ``offsets``."""
     packed = np.empty((-(-len(rows) // 8), len(offsets)), np.uint8)
-    step = max(1, _CELLS_PER_BLOCK // rows.shape[1])
+    step = max(1, _BYTES_PER_BLOCK // rows[0].nbytes)
     for start in range(0, len(packed), step):
         block = rows[8 * start : 8 * (start + step)]
         # Many times faster than np.packbits along a first axis.

@@ -38,7 +38,7 @@ class Survey:
 
     @cached_property
     def cell_sums(self) -> np.ndarray:
-        return self.half_sums.sum(axis=1)
+        return self.half_sums.sum(axis=1, dtype=float)
 
     @cached_property
     def cell_counts(self) -> np.ndarray:
@@ -60,12 +60,17 @@ def survey_steps(
     gaps = [Gaps(*np.concatenate(piece, axis=1)) for piece in pieces]
 
     edge_counts = np.full(design.n_edges, float(fitted.sum()))
-    half_counts = np.empty(each["sums"].shape, np.int32)
+    sizes = np.bincount(2 * design.cell_of_edge + design.half_of_edge, None, 2 * design.n_cells)
+    half_counts = np.broadcast_to(sizes.astype(np.int32).reshape(-1, 2, 1), each["sums"].shape)
+    if totals["gaps"]:
+        half_counts = half_counts.copy()
     for cell, (edges, gap) in enumerate(zip(design.cells, gaps, strict=True)):
-        edge_counts[edges] -= np.bincount(gap.edges, fitted[gap.subjects], design.cell_sizes[cell])
-        halves = design.half_of_edge[edges]
-        half_counts[cell] = np.bincount(halves, minlength=2)[:, None]
-        np.subtract.at(half_counts[cell], (halves[gap.edges], gap.subjects), 1)
+        if len(gap.edges):
+            edge_counts[edges] -= np.bincount(
+                gap.edges, fitted[gap.subjects], design.cell_sizes[cell]
+            )
+            halves = design.half_of_edge[edges]
+            np.subtract.at(half_counts[cell], (halves[gap.edges], gap.subjects), 1)
     fingerprints = each["fingerprints"].tolist()
     return Survey(totals["sums"], edge_counts, each["sums"], half_counts, gaps, fingerprints)
 
@@ -77,10 +82,10 @@ def _survey_chunk(
     positions: np.ndarray,
 ) -> Tally:
     edge_sums = np.zeros(reader.n_edges)
-    half_sums = np.zeros((reader.n_cells, 2, len(matrices)))
     gaps = []
     # Sums of zeros and ones are exact in single precision; other values need double.
     exact: Any = np.float32 if reader.transform.kind in ("threshold", "density") else np.float64
+    half_sums = np.zeros((reader.n_cells, 2, len(matrices)), exact)
     in_fit = fitted.astype(exact)
     for tile in reader.tiles(matrices):
         values = tile.values.astype(exact, copy=False)

@@ -15,7 +15,7 @@ from napari_odin.model.values.transform import Transform
 
 _VALUES_PER_CHUNK = 8_000_000
 _BYTES_PER_READ = 24_000_000
-_VALUES_PER_TILE = 200_000
+_VALUES_PER_TILE = 150_000
 
 
 class Tile(NamedTuple):
@@ -46,28 +46,27 @@ class EdgeReader:
         self.n_edges, self.n_cells = design.n_edges, design.n_cells
         self.n_regions, self.half_of_edge = design.n_regions, design.half_of_edge
         self.offsets = design.rows * design.n_regions + design.columns
+        # Bits take little room, and longer operations let threads wait less for one another.
+        scale = 2 if transform.kind == "threshold" else 1
         # NumPy is slow on rows of a few subjects, so fine atlases get larger chunks.
         fewest = np.clip(4 * _VALUES_PER_CHUNK // design.n_regions**2, 4, 32)
-        largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, 1024))
+        largest = scale * int(np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, 1024))
         if not isinstance(stack, np.ndarray):
             # Reading makes several copies of a chunk, on every thread.
             fitting = _BYTES_PER_READ // (design.n_regions**2 * stack.dtype.itemsize)
             largest = min(largest, max(4, fitting))
-        n_subjects = stack.shape[0]
-        n_chunks = math.ceil(n_subjects / largest)
-        n_chunks += n_chunks > 1 and n_chunks % 2  # so that two cores end together
-        self.chunk_size = math.ceil(n_subjects / n_chunks)
-        self.tile_length = length = _VALUES_PER_TILE // self.chunk_size
+        self.chunk_size = _even_chunk_size(stack.shape[0], largest)
+        self.tile_length = length = scale * _VALUES_PER_TILE // self.chunk_size
         self.layout = [
             (cell, slice(start, min(start + length, edges.stop)))
             for cell, edges in enumerate(design.cells)
             for start in range(edges.start, edges.stop, length)
         ]
 
-    def with_zero_rows_missing(self) -> "EdgeReader":
+    def with_zero_rows_missing(self, missing: bool = True) -> "EdgeReader":
         """For values such as correlations, where a row of exact zeros stands for no data."""
         reader = copy(self)
-        reader.zero_rows_are_missing = True
+        reader.zero_rows_are_missing = missing
         return reader
 
     def packed(self, matrices: np.ndarray) -> np.ndarray:
@@ -76,8 +75,9 @@ class EdgeReader:
             matrices = _with_zero_rows_missing(matrices)
         return np.take(matrices.reshape(len(matrices), -1), self.offsets, axis=1)
 
-    def for_packed(self) -> "EdgeReader":
+    def for_packed(self, n_subjects: int) -> "EdgeReader":
         reader = copy(self)
+        reader.chunk_size = _even_chunk_size(n_subjects, min(self.chunk_size, -(-n_subjects // 2)))
         reader.offsets, reader.zero_rows_are_missing = np.arange(self.n_edges), False
         return reader
 
@@ -113,6 +113,12 @@ class EdgeReader:
             if gaps is not None and gaps[edges].any():
                 missing = unpacked(gaps[edges], len(rows)).astype(bool)
             yield Tile(number, cell, edges, values, missing)
+
+
+def _even_chunk_size(n_subjects: int, largest: int) -> int:
+    n_chunks = math.ceil(n_subjects / largest)
+    n_chunks += n_chunks > 1 and n_chunks % 2  # so that two cores end together
+    return math.ceil(n_subjects / n_chunks)
 
 
 def _with_zero_rows_missing(matrices: np.ndarray) -> np.ndarray:

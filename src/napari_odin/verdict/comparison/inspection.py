@@ -110,7 +110,7 @@ def _inspect_chunk(
     n_subjects, binary = len(matrices), isinstance(judge, BinaryJudge)
     room = np.empty(N_REGION_SUMS * reader.tile_length * n_subjects, np.float32)
     subjects = Subjects(shifts, members, factors, room)
-    by_region = np.zeros((N_REGION_SUMS, reader.n_regions, n_subjects), np.float32)
+    by_region = np.zeros((reader.n_regions, N_REGION_SUMS, n_subjects), np.float32)
     more_and_less = np.zeros((2, n_subjects), np.int32)
     probed, known = np.zeros((2, len(probes), n_subjects))
     squares = np.zeros(n_subjects)
@@ -135,7 +135,7 @@ def _inspect_chunk(
         squares = probed[1] * (1 - level) ** 2 + (known[1] - probed[1]) * level**2
         probed -= level * known
     likeness = _correlation(probed[1:], known[1:], squares, members / n_members)
-    each = (*by_region, more_and_less, probed[0] + level * known[0], likeness)
+    each = (*by_region.swapaxes(0, 1), more_and_less, probed[0] + level * known[0], likeness)
     return Tally({}, dict(zip(Inspection._fields, each, strict=True)))
 
 

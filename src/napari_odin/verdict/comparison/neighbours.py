@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ _SCANS_PER_COMPONENT, _SCANS_FOR_COMPONENTS = 20, 2000
 # Up to here every pair is compared. Beyond, only scans that share a bucket, so cost stays linear.
 _MOST_COMPARED_WHOLE = 3000
 _BUCKET_SIZE, _N_BUCKETINGS = 128, 8
-_ROWS_PER_BLOCK = 4096
+_ROWS_PER_BLOCK = 2048
 
 
 class Neighbours(NamedTuple):
@@ -47,8 +48,7 @@ def own_parts(sketches: np.ndarray, order: np.ndarray, most: int) -> np.ndarray:
 
 def neighbour_steps(rows: np.ndarray) -> Steps[Neighbours]:
     nearest, similarity, runner_up = np.zeros(len(rows), int), *np.full((2, len(rows)), -1.0)
-    seeds = range(1 if len(rows) <= _MOST_COMPARED_WHOLE else _N_BUCKETINGS)
-    for found in in_threads(partial(_within_buckets, rows), seeds):
+    for found in in_threads(partial(_within_buckets, rows), _bucketings(rows)):
         beaten = np.where(found.nearest == nearest, -1, np.minimum(similarity, found.similarity))
         runner_up = np.max([runner_up, found.runner_up, beaten], axis=0)
         nearest = np.where(found.similarity > similarity, found.nearest, nearest)
@@ -57,9 +57,9 @@ def neighbour_steps(rows: np.ndarray) -> Steps[Neighbours]:
     return Neighbours(nearest, similarity, runner_up)
 
 
-def _within_buckets(rows: np.ndarray, seed: int) -> Neighbours:
+def _within_buckets(rows: np.ndarray, buckets: list[np.ndarray]) -> Neighbours:
     found = Neighbours(np.zeros(len(rows), int), *np.full((2, len(rows)), -1.0))
-    for bucket in _buckets(rows, np.random.default_rng(seed)):
+    for bucket in buckets:
         part, every = rows[bucket], np.arange(len(bucket))
         similarities = part @ part.T
         similarities[every, every] = -1
@@ -70,17 +70,31 @@ def _within_buckets(rows: np.ndarray, seed: int) -> Neighbours:
     return found
 
 
-def _buckets(rows: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+def _bucketings(rows: np.ndarray) -> Iterator[list[np.ndarray]]:
     """Scans by the random directions that they lie nearest to, which near scans tend to share."""
     if len(rows) <= _MOST_COMPARED_WHOLE:
-        yield np.arange(len(rows))
+        yield [np.arange(len(rows))]
         return
     # Two choices among the square root of the buckets cost far less than one among them all.
     n_choices = int(np.ceil(np.sqrt(len(rows) / _BUCKET_SIZE)))
-    directions = rng.normal(size=(rows.shape[1], 2 * n_choices)).astype(np.float32)
+    shape = rows.shape[1], 2 * n_choices
+    directions = np.hstack(
+        [np.random.default_rng(seed).normal(size=shape) for seed in range(_N_BUCKETINGS)],
+        dtype=np.float32,
+    )
     directions /= np.linalg.norm(directions, axis=0)
-    codes = (rows @ directions).reshape(len(rows), 2, n_choices).argmax(axis=2) @ (n_choices, 1)
-    order = np.argsort(codes, kind="stable")
-    for bucket in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+
+    def codes_of(block: np.ndarray) -> np.ndarray:
+        nearness = (block @ directions).reshape(len(block), _N_BUCKETINGS, 2, n_choices)
+        return nearness.argmax(axis=-1) @ (n_choices, 1)
+
+    blocks = np.array_split(rows, -(-len(rows) // _ROWS_PER_BLOCK))
+    for codes in np.concatenate(list(in_threads(codes_of, blocks))).T:
+        order = np.argsort(codes, kind="stable")
+        starts = np.flatnonzero(np.diff(codes[order], prepend=-1)).tolist()
         # Many identical scans, such as empty ones, would make one vast bucket.
-        yield from np.array_split(bucket, -(-len(bucket) // (8 * _BUCKET_SIZE)))
+        yield [
+            order[at : min(at + 8 * _BUCKET_SIZE, stop)]
+            for start, stop in pairwise([*starts, len(rows)])
+            for at in range(start, stop, 8 * _BUCKET_SIZE)
+        ]

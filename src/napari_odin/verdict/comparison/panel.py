@@ -9,6 +9,7 @@ from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.fingerprints import by_fingerprint
+from napari_odin.passes.threads import in_threads
 
 # The more edges a network has, the less any one edge's precision matters.
 _PANEL_SIZES, _PANEL_VALUES, _SUBJECTS_PER_TERM = (256, 2048), 20_000_000, 20
@@ -33,14 +34,14 @@ def panel_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, Fit
     for term in covariates:  # a small site must be on the panel, to be adjusted for
         chosen[queue[term[queue] == 1][:_FEWEST_OF_A_GROUP]] = True
     positions = np.flatnonzero(chosen)
-    packed = yield from _packed_steps(stack, positions, likelihood.reader)
+    packed = yield from packed_steps(stack, positions, likelihood.reader, "Looking for suspects")
     survey = replace(
         survey, half_sums=survey.half_sums[..., chosen], half_counts=survey.half_counts[..., chosen]
     )
     likelihood = replace(
         likelihood,
         stack=packed,
-        reader=likelihood.reader.for_packed(),
+        reader=likelihood.reader.for_packed(len(positions)),
         survey=survey,
         fitted=fitted[chosen],
     )
@@ -48,13 +49,22 @@ def panel_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, Fit
     return positions, Fit(likelihood, point, fit.diagnostics)
 
 
-def _packed_steps(stack: Stack, positions: np.ndarray, reader: EdgeReader) -> Steps[np.ndarray]:
-    """Read straight into one array, and of each chunk no more than spans its chosen scans."""
+def packed_steps(
+    stack: Stack, positions: np.ndarray, reader: EdgeReader, stage: str
+) -> Steps[np.ndarray]:
+    """The (subjects, edges) of a few scans. Of each chunk, only what spans them is read."""
     dtype = np.result_type(stack.dtype, np.float32) if reader.zero_rows_are_missing else stack.dtype
-    packed, done = np.empty((len(positions), reader.n_edges), dtype), 0
-    for near in np.split(positions, np.flatnonzero(np.diff(positions // reader.chunk_size)) + 1):
-        yield Progress("Looking for suspects", done, len(positions))
+    packed = np.empty((len(positions), reader.n_edges), dtype)
+
+    def read(rows: np.ndarray) -> int:
+        near = positions[rows]
         span = np.asarray(stack[int(near[0]) : int(near[-1]) + 1])
-        packed[done : done + len(near)] = reader.packed(span[near - near[0]])
-        done += len(near)
+        packed[rows] = reader.packed(span[near - near[0]])
+        return int(rows[-1]) + 1
+
+    breaks = np.flatnonzero(np.diff(positions // reader.chunk_size)) + 1
+    # A file's chunks come one at a time, to keep within the memory that a pass takes.
+    each = in_threads if isinstance(stack, np.ndarray) else map
+    for done in each(read, np.split(np.arange(len(positions)), breaks)):
+        yield Progress(stage, done, len(positions))
     return packed

@@ -9,6 +9,7 @@ import numpy as np
 from napari_odin.cohort.progress import Steps
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
+from napari_odin.passes.fingerprints import lower_triangles
 from napari_odin.passes.tally import Tally
 from napari_odin.verdict.comparison.usual_weights import STAGE, UsualWeights, as_single
 
@@ -19,7 +20,7 @@ _SKETCH_UNIT = 32  # a standard deviation, in the sketch's bytes
 _FARTHEST = 3.0
 # Keeps a connection that nobody else has from outweighing all the others.
 _LEAST_PRESENCE_VARIANCE = 0.05
-_VALUES_PER_BLOCK = 250_000
+_VALUES_PER_BLOCK, _BYTES_PER_BLOCK = 250_000, 4_000_000
 
 
 class Ranges(NamedTuple):
@@ -86,12 +87,16 @@ def portrait_steps(fit: Fit, presence: np.ndarray, usual: UsualWeights | None) -
 
 
 def _portray_chunk(sample: _Sample, reader: EdgeReader, matrices: np.ndarray) -> Tally:
-    rows, step = matrices.reshape(len(matrices), -1), max(1, _VALUES_PER_BLOCK // reader.n_edges)
-    ranges, fits, sketches = [], [np.empty((len(WeightFit._fields), 0))], []
+    rows, offsets = matrices.reshape(len(matrices), -1), reader.offsets[sample.edges]
+    step = max(1, _BYTES_PER_BLOCK // matrices[0].nbytes)
+    ranges = [
+        _ranges(lower_triangles(matrices[start : start + step]))
+        for start in range(0, len(rows), step)
+    ]
+    step = max(1, _VALUES_PER_BLOCK // max(len(offsets), 1))
+    fits, sketches = [], []
     for start in range(0, len(rows), step):
-        edges = np.take(rows[start : start + step], reader.offsets, axis=1)
-        ranges.append(_ranges(edges))
-        weights = np.take(edges, sample.edges, axis=1)
+        weights = np.take(rows[start : start + step], offsets, axis=1)
         if sample.usual is None:
             residuals = _presence_residuals(sample, weights > _threshold(reader), weights)
         else:
@@ -99,7 +104,7 @@ def _portray_chunk(sample: _Sample, reader: EdgeReader, matrices: np.ndarray) ->
             fits.append(fit)
         sketches.append(_sketch(residuals, sample))
     parts = {"ranges": ranges, "weights": fits, "sketches": sketches}
-    return Tally({}, {name: np.concatenate(part, axis=1) for name, part in parts.items()})
+    return Tally({}, {name: np.concatenate(part, axis=1) for name, part in parts.items() if part})
 
 
 def _threshold(reader: EdgeReader) -> float:
@@ -110,7 +115,7 @@ def _ranges(edges: np.ndarray) -> np.ndarray:
     lowest, highest = np.fmin.reduce(edges, axis=1), np.fmax.reduce(edges, axis=1)
     n_edges = edges.shape[1]
     if edges.dtype.kind != "f" and lowest.min() == 0 and highest.max() == 1:
-        n_nonzero = edges.sum(axis=1, dtype=np.int32)
+        n_nonzero = np.bitwise_count(np.packbits(edges, axis=1)).sum(axis=1, dtype=np.int32)
         n_lowest = np.where(lowest == 0, n_edges - n_nonzero, n_edges)
         n_highest = np.where(highest == 1, n_nonzero, n_edges)
         return np.array([lowest, highest, n_lowest, n_highest, n_nonzero, n_nonzero / n_edges])
@@ -127,7 +132,9 @@ def _ranges(edges: np.ndarray) -> np.ndarray:
 
 def _presence_residuals(sample: _Sample, present: np.ndarray, weights: np.ndarray) -> np.ndarray:
     share = sample.presence
-    residuals = (present - share) / np.sqrt(share * (1 - share) + _LEAST_PRESENCE_VARIANCE)
+    residuals = present.astype(np.float32)
+    residuals -= share
+    residuals /= np.sqrt(share * (1 - share) + _LEAST_PRESENCE_VARIANCE)
     if weights.dtype.kind == "f":
         residuals[np.isnan(weights)] = 0
     return residuals
@@ -180,11 +187,16 @@ def _weight_fit(
 
 def _sketch(residuals: np.ndarray, sample: _Sample) -> np.ndarray:
     """Fold the edges, each with a random sign, onto a few numbers. That keeps inner products."""
-    residuals *= sample.signs
-    folded = np.zeros((len(residuals), sample.length), np.float32)
-    for start in range(0, residuals.shape[1], sample.length):
-        part = residuals[:, start : start + sample.length]
-        folded[:, : part.shape[1]] += part
+    n_folds, rest = divmod(residuals.shape[1], sample.length)
+    whole = n_folds * sample.length
+    folded = np.einsum(
+        "nkl,kl->nl",
+        residuals[:, :whole].reshape(len(residuals), n_folds, sample.length),
+        sample.signs[:whole].reshape(n_folds, sample.length),
+        dtype=np.float32,
+        casting="same_kind",
+    )
+    folded[:, :rest] += residuals[:, whole:] * sample.signs[whole:]
     spread = np.sqrt(np.einsum("nl,nl->n", folded, folded) / sample.length)
     folded *= (_SKETCH_UNIT / np.maximum(spread, 1e-9))[:, None]
     return np.rint(folded.clip(-127, 127)).astype(np.int8).T

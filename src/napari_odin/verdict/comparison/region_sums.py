@@ -17,18 +17,18 @@ class RegionSums:
         self._incidence = [_incidence(ends[edges]) for _, edges in reader.layout]
 
     def add(self, sums: np.ndarray, tile: Tile, per_value: np.ndarray) -> None:
-        """From (sums, edges, subjects) to (sums, regions, subjects), without missing values."""
+        """From (sums, edges, subjects) to (regions, sums, subjects), without missing values."""
         if tile.missing is not None:
             per_value[:, tile.missing] = 0
         regions, incidence = self._incidence[tile.number]
         part = incidence @ per_value.reshape(-1, sums.shape[-1])
-        sums[:, regions] += part.reshape(N_REGION_SUMS, len(regions), -1)
+        sums[regions] += part.reshape(len(regions), N_REGION_SUMS, -1)
 
 
 def _incidence(ends: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
     touched = np.bincount(ends.ravel()) > 0
     regions, local = np.flatnonzero(touched), (np.cumsum(touched) - 1)[ends.ravel()]
-    rows = (len(regions) * np.arange(N_REGION_SUMS)[:, None] + local).ravel().astype(np.int32)
+    rows = (np.arange(N_REGION_SUMS)[:, None] + N_REGION_SUMS * local).ravel().astype(np.int32)
     entries = (
         np.ones(len(rows), np.float32),
         rows,

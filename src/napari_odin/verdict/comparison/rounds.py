@@ -4,11 +4,12 @@ The first round finds the suspects, and the second judges everyone by the
 others alone, so that subjects with the same fault cannot vouch for one another.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.model.covariates import Adjustment
 from napari_odin.model.families import Binary
 from napari_odin.model.solver.fit import Fit
@@ -54,13 +55,15 @@ def _ordinary_steps(fit: Fit, influence: np.ndarray, covariates: np.ndarray) -> 
     reference, residuals = yield from reference_steps(
         fit, everyone, _SCREENING, _telling_edges(fit)
     )
-    residuals = everyone.residuals(residuals).compress(fitted, axis=1)
-    in_batch = np.flatnonzero(fitted)[batch_members(residuals)]
+    residuals = everyone.residuals(residuals)
+    if not fitted.all():
+        residuals = residuals.compress(fitted, axis=1)
+    batches = waiting_for(partial(batch_members, residuals), Progress(_SCREENING))
     del residuals
     found = yield from inspection_steps(fit, reference, everyone, _SCREENING)
     measures, _ = measure(fit, influence, reference, found, everyone, screening=True)
     score = np.where(found.blank, _BATCH_SCORE, np.max(list(measures.values()), axis=0))
-    yield Progress(_SCREENING)
+    in_batch = np.flatnonzero(fitted)[(yield from batches)]
     score[in_batch] = np.maximum(score[in_batch], _BATCH_SCORE)
     fitted = found.without_blanks(fitted)
     limit = max(_SUSPECT_SCORE, np.quantile(score[fitted], 1 - _MOST_SUSPECTS, method="higher"))

@@ -6,11 +6,10 @@ import numpy as np
 
 from napari_odin.cohort.progress import Steps
 from napari_odin.model.solver.fit import Fit
-from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.model.values.transform import Transform
 from napari_odin.passes.fingerprints import by_fingerprint
-from napari_odin.passes.tally import Tally
 from napari_odin.passes.threads import in_threads
+from napari_odin.verdict.comparison.panel import packed_steps
 
 STAGE = "Looking at the weights"
 _PANEL_SIZES, _PANEL_VALUES = (32, 400), 8_000_000
@@ -40,10 +39,10 @@ def usual_weights_steps(fit: Fit) -> Steps[UsualWeights]:
     """From a panel that is drawn by fingerprint, so that the scans' order does not matter."""
     likelihood = fit.likelihood
     size = np.clip(_PANEL_VALUES // likelihood.design.n_edges, *_PANEL_SIZES)
-    chosen = np.zeros(len(likelihood.fitted), bool)
-    chosen[by_fingerprint(likelihood.survey.fingerprints, likelihood.fitted)[:size]] = True
-    totals, _ = yield from likelihood.scan(STAGE, _chosen_weights, chosen)
-    panel = np.concatenate(totals["weights"], axis=1)
+    chosen = np.sort(by_fingerprint(likelihood.survey.fingerprints, likelihood.fitted)[:size])
+    # The files' own values: a row of zeros is not missing here.
+    reader = likelihood.reader.with_zero_rows_missing(False)
+    panel = as_single((yield from packed_steps(likelihood.stack, chosen, reader, STAGE))).T
     scale = "fisher" if likelihood.reader.transform.kind == "fisher" else "log"
     if scale == "log" and np.median((panel < 0).mean(axis=0)) > _SIGNED_SHARE:
         scale = "linear"
@@ -55,11 +54,6 @@ def usual_weights_steps(fit: Fit) -> Steps[UsualWeights]:
     # Pooled with the median edge's, since an edge of tied weights has no spread of its own.
     pooled = np.sqrt((spread**2 + (np.median(known) if len(known) else 1) ** 2) / 2)
     return UsualWeights(scale, median, presence, centre, pooled.astype(np.float32))
-
-
-def _chosen_weights(reader: EdgeReader, matrices: np.ndarray, chosen: np.ndarray) -> Tally:
-    edges = np.take(matrices[chosen].reshape(-1, reader.n_regions**2), reader.offsets, axis=1)
-    return Tally({"weights": [as_single(edges).T]}, {})
 
 
 def as_single(weights: np.ndarray) -> np.ndarray:
@@ -76,6 +70,7 @@ def _on_scale(weights: np.ndarray, scale: str) -> np.ndarray:
 
 
 def _statistics(weights: np.ndarray, scale: str) -> np.ndarray:
+    weights = np.ascontiguousarray(weights)
     values = _on_scale(weights, scale)
     present = np.isfinite(values).sum(axis=1)
     centre = np.where(present >= _FEWEST_PRESENT, _row_medians(values), np.nan)
