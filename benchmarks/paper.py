@@ -22,7 +22,6 @@ from napari_odin.studies.faults import flip_edges, plant
 from napari_odin.studies.impact import N_COMPONENTS
 from napari_odin.studies.simulate import paper_cohort
 from napari_odin.studies.tnpca import tnpca_steps
-from napari_odin.writing.pictures import png_bytes
 
 ROOT = Path(__file__).resolve().parents[1]
 REAL_COHORT = ROOT.parent / "shared" / "data" / "cohorts" / "hcp_cise_binary"
@@ -96,7 +95,7 @@ def box_plots(path: Path) -> None:
                 box.set_facecolor(STATE_COLOURS[state])
             ax.set(title=f"{share:.0%} of edges flipped", ylabel="IM1")
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(png_bytes(figure, dpi=120))
+    figure.savefig(path, dpi=120)
     print(f"Box plots of IM1: {path}\n")
 
 

@@ -22,7 +22,6 @@ from benchmarks.tables import print_table
 from benchmarks.verdict import COHORTS
 from napari_odin.figures.style import new_figure
 from napari_odin.studies.simulate import paper_cohort
-from napari_odin.writing.pictures import png_bytes
 from tests import oracle
 
 PARTS = ("literal", "command", "scale", "disk", "growth")
@@ -190,7 +189,7 @@ def growth(path: Path) -> None:
         )
         rows.append([label, *(f"{slope.item():.2f}" for slope in slopes)])
     figure.axes[0].legend(frameon=False)
-    path.write_bytes(png_bytes(figure, 110))
+    figure.savefig(path, dpi=110)
     print_table("Growth: the exponent over the last step", ["In", "Literal", "`detect`"], rows)
 
 

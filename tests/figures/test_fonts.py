@@ -9,9 +9,10 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib.font_manager import fontManager
 
 import napari_odin as odin
+from napari_odin.cohort.progress import Progress, finish
 from napari_odin.figures import fonts
 from napari_odin.figures.style import fresh, new_figure
-from napari_odin.writing.pictures import png_bytes, save_figure
+from napari_odin.writing.pictures import png_steps, save_figure
 
 # Unassigned, so that no real font has them.
 IN_NEW_FONT, IN_NO_FONT = "\u0378", "\u0379"
@@ -63,7 +64,8 @@ def test_an_installed_font_is_used(new_font, tmp_path):
 def test_the_usual_font_needs_no_search(monkeypatch):
     monkeypatch.setattr(fonts, "_family_with", None)
     ax = labelled("Précunéus… Мозг")
-    assert png_bytes(ax.figure, 50) and ax.title.get_text() == "Précunéus… Мозг"
+    assert finish(png_steps(ax.figure, 50, Progress("Drawing")))
+    assert ax.title.get_text() == "Précunéus… Мозг"
 
 
 def test_a_figure_says_what_it_cannot_draw(tmp_path):

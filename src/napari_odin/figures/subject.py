@@ -14,7 +14,6 @@ from matplotlib.ticker import MaxNLocator
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.anatomy.names import LEFT, MIDLINE, RIGHT
 from napari_odin.figures.exhibits import Exhibit, Exhibits
-from napari_odin.figures.shades import Contrast
 from napari_odin.figures.style import (
     FAINT_COLOUR,
     FONT_SIZE,
@@ -38,27 +37,11 @@ _MOST_COLUMN_LABELS = 14
 _SIDE_NAMES = {LEFT: "left", RIGHT: "right", MIDLINE: "mid"}
 
 
-def draw_matrix(
-    ax: Axes,
-    atlas: Atlas,
-    matrix: np.ndarray,
-    title: str,
-    contrast: Contrast,
-    marks: np.ndarray | None = None,
-    empty: np.ndarray | None = None,
-) -> None:
-    """Show a matrix with its regions grouped, its ``marks`` of ±1, and its ``empty`` rows."""
-    cells = np.ix_(atlas.grouped_order, atlas.grouped_order)
-    values = np.asarray(matrix, float)
-    if empty is not None:
-        values = np.where(empty | empty[:, None], np.nan, values)
-    colours = colormaps["gray"].with_extremes(bad=MISSING_COLOUR)
-    norm = PowerNorm(contrast.gamma, *contrast.contrast_limits, clip=True)
-    pixels = colours(norm(np.ma.masked_invalid(values)))
-    for sign, colour in ((1, MORE_COLOUR), (-1, LESS_COLOUR)) if marks is not None else ():
-        pixels[(marks == sign) & ~np.isnan(values)] = to_rgba(colour)
+def draw_panel(ax: Axes, exhibits: Exhibits, exhibit: Exhibit, comparison: bool) -> None:
+    """Show the scan's matrix or its comparison, with the regions grouped."""
+    atlas, title, pixels = _panel_picture(exhibits, exhibit, comparison)
     with fresh(ax):
-        ax.imshow(pixels[cells])
+        ax.imshow(pixels)
         sizes = [len(regions) for regions in atlas.blocks.values()]
         _rule(ax, np.cumsum(sizes)[:-1], 0.5)
         sides = _side_spans(atlas, sizes)
@@ -67,15 +50,30 @@ def draw_matrix(
         ax.set_yticks([])
         ax.tick_params(length=0)
         ax.spines[:].set_visible(True)
-        ax.set_title(plain(title, 40), pad=3)
+        ax.set_title(title, pad=3)
 
 
-def draw_panel(ax: Axes, exhibits: Exhibits, exhibit: Exhibit, comparison: bool) -> None:
-    panel = exhibit.comparison if comparison else exhibit.scan
-    result = exhibits.result
+def change_panel(ax: Axes, exhibits: Exhibits, exhibit: Exhibit, comparison: bool) -> None:
+    """Show another matrix of the same modality, which is much quicker than a new drawing."""
+    _, title, pixels = _panel_picture(exhibits, exhibit, comparison)
+    ax.images[0].set_data(pixels)
+    ax.title.set_text(title)
+
+
+def _panel_picture(
+    exhibits: Exhibits, exhibit: Exhibit, comparison: bool
+) -> tuple[Atlas, str, np.ndarray]:
+    panel, result = exhibit.comparison if comparison else exhibit.scan, exhibits.result
     atlas = result.paired.atlas_or_one_block if panel.second and result.paired else result.atlas
-    marks = () if comparison else (exhibit.unexpected, exhibit.empty)
-    draw_matrix(ax, atlas, panel.matrix, panel.title, exhibits.contrast(panel.second), *marks)
+    values, contrast = np.asarray(panel.matrix, float), exhibits.contrast(panel.second)
+    if not comparison:
+        values = np.where(exhibit.empty | exhibit.empty[:, None], np.nan, values)
+    colours = colormaps["gray"].with_extremes(bad=MISSING_COLOUR)
+    norm = PowerNorm(contrast.gamma, *contrast.contrast_limits, clip=True)
+    pixels = colours(norm(np.ma.masked_invalid(values)))
+    for sign, colour in () if comparison else ((1, MORE_COLOUR), (-1, LESS_COLOUR)):
+        pixels[(exhibit.unexpected == sign) & ~np.isnan(values)] = to_rgba(colour)
+    return atlas, plain(panel.title, 40), pixels[np.ix_(atlas.grouped_order, atlas.grouped_order)]
 
 
 def draw_block_map(ax: Axes, result: Result, position: int) -> None:

@@ -1,24 +1,10 @@
 """The paper's threshold: the elbow of a measure's quantile curve."""
 
-import sys
-from threading import Thread
-from typing import Any
-
 import numpy as np
 
+from napari_odin.model.kneedle import difference_curve
+
 _MOST_QUANTILES = 1000
-
-
-def prepare_elbows() -> None:
-    """Start to import kneed, which imports pyplot, while other work waits for files or NumPy."""
-    if "kneed" not in sys.modules:
-        Thread(target=_knee_locator).start()
-
-
-def _knee_locator() -> Any:
-    from kneed import KneeLocator
-
-    return KneeLocator
 
 
 def quantile_curve(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -36,7 +22,6 @@ def elbow(values: np.ndarray) -> float:
     levels, quantiles = quantile_curve(values)
     if np.ptp(quantiles) <= 1e-6 * np.abs(quantiles).max():
         return np.inf
-    locator = _knee_locator()(levels, quantiles, curve="convex", direction="increasing")
-    difference = locator.y_difference[::-1]  # stored reversed for a convex, rising curve
+    difference = difference_curve(levels.tolist(), quantiles.tolist())
     highest = int(np.argmax(difference))
     return float(quantiles[highest]) if difference[highest] > 1e-12 else np.inf

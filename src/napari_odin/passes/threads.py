@@ -41,10 +41,14 @@ class _SingleThreadedBlas:
 single_threaded_blas = _SingleThreadedBlas()
 
 
+def n_cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def in_threads(work: Callable[[Any], T], jobs: Iterable[Any]) -> Iterator[T]:
     """Map in order, one job a core, starting few enough ahead that stopping is quick."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    n_threads = min(cores or 1, _MAX_THREADS)
+    n_threads = min(n_cores(), _MAX_THREADS)
     running: deque[Future[T]] = deque()
     with single_threaded_blas:
         pool = ThreadPoolExecutor(n_threads)

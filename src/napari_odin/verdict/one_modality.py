@@ -13,9 +13,10 @@ from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.cohort.wording import WARNING
 from napari_odin.model.covariates import covariate_terms
 from napari_odin.model.design import Design
-from napari_odin.model.elbow import elbow, prepare_elbows
+from napari_odin.model.elbow import elbow
 from napari_odin.model.families import Binary
 from napari_odin.model.influence import influence_steps, needs_shrinking
+from napari_odin.model.kneedle import prepare_kneedle
 from napari_odin.model.settings import Settings
 from napari_odin.model.solver.fit import Fit, fit_steps
 from napari_odin.model.values.choice import Choice, choose
@@ -47,7 +48,7 @@ def single_steps(
     _check_size(cohort, int(fitted.sum()))
     terms, covariate_notes = covariate_terms(covariates, len(cohort))
     yield Progress("Choosing the model")
-    prepare_elbows()
+    prepare_kneedle()
     design = Design(cohort.atlas_or_one_block)
     choice = yield from _choice_steps(cohort, design, settings)
     reader = EdgeReader(design, choice.transform, cohort.matrices)

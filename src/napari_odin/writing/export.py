@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import WARNING
-from napari_odin.figures.exhibits import Exhibits
 from napari_odin.figures.impact import impact_figure
 from napari_odin.figures.motion import motion_figure
 from napari_odin.review.snapshot import Snapshot
@@ -24,7 +23,7 @@ from napari_odin.writing.contents import DEFAULT_PARTS, check_folder, files_of
 from napari_odin.writing.files import make_folder, protect_source, write_text
 from napari_odin.writing.pictures import FIGURE_FORMATS, save_figure
 from napari_odin.writing.provenance import Provenance
-from napari_odin.writing.report.illustrations import cohort_figures, scan_figure, shown_positions
+from napari_odin.writing.report.illustrations import cohort_figures, scan_figures, shown_positions
 from napari_odin.writing.report.page import report_steps
 from napari_odin.writing.results import (
     RESULT_FILE,
@@ -192,9 +191,5 @@ def _write_figures(snapshot: Snapshot, folder: Path, figure_format: str) -> Step
 def _figures(snapshot: Snapshot) -> Iterator[tuple[str, Figure]]:
     yield from cohort_figures(snapshot)
     # Named by rank, since an ID need not make a valid file name.
-    exhibits = Exhibits(snapshot.result)
-    for position in shown_positions(snapshot):
-        yield (
-            f"rank_{snapshot.table['rank'][position]}",
-            scan_figure(exhibits, position, snapshot.strictness),
-        )
+    for position, figure in scan_figures(snapshot, shown_positions(snapshot)):
+        yield f"rank_{snapshot.table['rank'][position]}", figure

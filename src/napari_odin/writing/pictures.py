@@ -2,13 +2,18 @@
 
 import warnings
 from contextlib import ExitStack
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 
 from napari_odin.cohort.errors import InputError
+from napari_odin.cohort.progress import Progress, Steps, waiting_for
 from napari_odin.figures.fonts import STAND_IN, fit_fonts, undrawn_letters
 from napari_odin.figures.style import FONT_SIZE, PRINT_THEME, apply_theme, theme_of
 from napari_odin.writing.files import replacing
@@ -33,10 +38,17 @@ def save_figure(figure: Figure, path: str | Path) -> Path:
     return path
 
 
-def png_bytes(figure: Figure, dpi: int) -> bytes:
-    buffer = BytesIO()
-    _render(figure, buffer, "png", dpi)
-    return buffer.getvalue()
+def png_steps(figure: Figure, dpi: int, progress: Progress) -> Steps[bytes]:
+    """The figure is drawn at once, and compressed on a thread until the steps are taken."""
+    canvas = FigureCanvasAgg(figure)
+    _render(figure, BytesIO(), "raw", dpi)
+    return waiting_for(partial(_compressed, np.array(canvas.buffer_rgba())), progress)
+
+
+def _compressed(pixels: np.ndarray) -> bytes:
+    file = BytesIO()
+    imsave(file, pixels, format="png", origin="upper")
+    return file.getvalue()
 
 
 def _render(figure: Figure, file: BinaryIO, kind: str, dpi: int) -> None:

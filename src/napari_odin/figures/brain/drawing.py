@@ -36,27 +36,26 @@ def region_marks(deviation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def draw_brain(ax: Axes, atlas: Atlas, exhibit: Exhibit) -> None:
+    with fresh(ax):
+        _backdrop(ax, brain_layout(atlas))
+        mark_brain(ax, atlas, exhibit)
+
+
+def mark_brain(ax: Axes, atlas: Atlas, exhibit: Exhibit) -> None:
+    """Put a scan's marks on a drawn brain, in place of any others."""
+    for earlier in (*ax.collections[1:], *ax.lines):
+        earlier.remove()
     layout = brain_layout(atlas)
-    colours, radii = region_marks(exhibit.deviation)
+    unit, (colours, radii) = _diameter(ax, layout), region_marks(exhibit.deviation)
     order = np.argsort(radii, kind="stable")
     rows, columns, signs = exhibit.edges
-    with fresh(ax):
-        unit = _backdrop(ax, layout)
-        for places in layout.places:
-            lines = np.stack([places[rows], places[columns]], axis=1)
-            shades = [MORE_COLOUR if sign > 0 else LESS_COLOUR for sign in signs]
-            ax.add_collection(LineCollection(list(lines), colors=shades, linewidths=0.9, alpha=0.7))
-            ax.scatter(
-                places[order, 0],
-                places[order, 1],
-                s=(unit * radii[order]) ** 2,
-                c=colours[order],
-                lw=0,
-                zorder=3,
-            )
-            ax.plot(
-                *places[exhibit.lost].T, "X", ms=1.6 * unit, mew=0, color=MISSING_COLOUR, zorder=4
-            )
+    shades = [MORE_COLOUR if sign > 0 else LESS_COLOUR for sign in signs]
+    for places in layout.places:
+        lines = np.stack([places[rows], places[columns]], axis=1)
+        ax.add_collection(LineCollection(list(lines), colors=shades, linewidths=0.9, alpha=0.7))
+        sizes = (unit * radii[order]) ** 2
+        ax.scatter(places[order, 0], places[order, 1], s=sizes, c=colours[order], lw=0, zorder=3)
+        ax.plot(*places[exhibit.lost].T, "X", ms=1.6 * unit, mew=0, color=MISSING_COLOUR, zorder=4)
 
 
 def draw_fault_map(ax: Axes, atlas: Atlas, counts: np.ndarray) -> None:
@@ -64,7 +63,8 @@ def draw_fault_map(ax: Axes, atlas: Atlas, counts: np.ndarray) -> None:
     layout, worst = brain_layout(atlas), np.argsort(-counts, kind="stable")[:_MOST_NAMED]
     share, hit = np.sqrt(counts / max(counts.max(), 1)), counts > 0
     with fresh(ax):
-        unit = _backdrop(ax, layout)
+        _backdrop(ax, layout)
+        unit = _diameter(ax, layout)
         for places in layout.places:
             ax.scatter(
                 places[~hit, 0],
@@ -95,8 +95,7 @@ def draw_fault_map(ax: Axes, atlas: Atlas, counts: np.ndarray) -> None:
         )
 
 
-def _backdrop(ax: Axes, layout: BrainLayout) -> float:
-    """Draw the outlines, and return a region's diameter in points."""
+def _backdrop(ax: Axes, layout: BrainLayout) -> None:
     ink = theme_of(ax.figure)[0]
     shades = [to_rgba(ink, 0.55 if stroke.is_contour else 0.15) for stroke in layout.strokes]
     ax.add_collection(
@@ -106,5 +105,9 @@ def _backdrop(ax: Axes, layout: BrainLayout) -> float:
         ax.text(x, y, plain(text), ha="center", va="center", size=FONT_SIZE - 1)
     ax.set(xlim=(0, WIDTH), ylim=(HEIGHT, 0), aspect="equal")
     ax.set_axis_off()
+
+
+def _diameter(ax: Axes, layout: BrainLayout) -> float:
+    """A region's, in points."""
     points_a_unit = min(ax.bbox.width / WIDTH, ax.bbox.height / HEIGHT) * 72 / ax.figure.dpi
     return 2 * layout.radius * points_a_unit

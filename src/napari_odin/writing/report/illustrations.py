@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from napari_odin.figures.brain.drawing import draw_brain, draw_fault_map
+from napari_odin.figures.brain.drawing import draw_brain, draw_fault_map, mark_brain
 from napari_odin.figures.elbow import HIGHEST_SCORE_SHOWN, TITLES, draw_elbow
-from napari_odin.figures.exhibits import Exhibits
+from napari_odin.figures.exhibits import Exhibit, Exhibits
+from napari_odin.figures.fonts import undrawn_letters
 from napari_odin.figures.overview import draw_edge_counts, draw_flag_rates, draw_influence_scatter
 from napari_odin.figures.style import FONT_SIZE, new_figure
-from napari_odin.figures.subject import (
-    draw_panel,
-)
+from napari_odin.figures.subject import change_panel, draw_panel
 from napari_odin.review.snapshot import Snapshot
 from napari_odin.verdict.reasons import figure as worded
 
@@ -65,10 +64,28 @@ def shown_positions(snapshot: Snapshot) -> list[int]:
     return sorted(chosen, key=snapshot.table["rank"].__getitem__)
 
 
-def scan_figure(exhibits: Exhibits, position: int, strictness: float) -> Figure:
-    """The scan beside the comparison that suits its cause, and on the brain."""
+def scan_figures(snapshot: Snapshot, positions: list[int]) -> Iterator[tuple[int, Figure]]:
+    """Each scan beside the comparison that suits its cause, and on the brain.
+
+    A figure is changed to make the next, so use it before asking for that.
+    """
+    exhibits, figures = Exhibits(snapshot.result), dict[tuple[bool, bool], Figure]()
+    for position in positions:
+        exhibit = exhibits.of(position, snapshot.strictness)
+        modalities = exhibit.scan.second, exhibit.comparison.second
+        if modalities in figures and not undrawn_letters(figures[modalities].axes):
+            scan, comparison, _, brain = figures[modalities].axes
+            change_panel(scan, exhibits, exhibit, False)
+            change_panel(comparison, exhibits, exhibit, True)
+            mark_brain(brain, exhibits.result.atlas, exhibit)
+        else:
+            figures[modalities] = _scan_figure(exhibits, exhibit)
+        yield position, figures[modalities]
+
+
+def _scan_figure(exhibits: Exhibits, exhibit: Exhibit) -> Figure:
     # Placed by hand: solving a layout for each card would double the time of a small report.
-    figure, exhibit = Figure((10, 2.75), dpi=100), exhibits.of(position, strictness)
+    figure = Figure((10, 2.75), dpi=100)
     draw_panel(figure.add_axes((0.005, 0.08, 0.225, 0.82)), exhibits, exhibit, False)
     draw_panel(figure.add_axes((0.24, 0.08, 0.225, 0.82)), exhibits, exhibit, True)
     key = figure.add_axes((0.473, 0.08, 0.01, 0.82))

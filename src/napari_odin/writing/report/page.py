@@ -6,12 +6,10 @@ from importlib.resources import files
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
-from matplotlib.figure import Figure
 
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import is_warning
-from napari_odin.figures.exhibits import Exhibits
 from napari_odin.figures.impact import impact_figure
 from napari_odin.figures.motion import motion_figure
 from napari_odin.figures.overview import subject_states
@@ -23,8 +21,8 @@ from napari_odin.studies.motion import MotionStudy
 from napari_odin.studies.sample import is_sample
 from napari_odin.verdict.checks.catalogue import CAUSES
 from napari_odin.verdict.people import headcount
-from napari_odin.writing.pictures import png_bytes
-from napari_odin.writing.report.illustrations import cohort_figures, scan_figure, shown_positions
+from napari_odin.writing.pictures import png_steps
+from napari_odin.writing.report.illustrations import cohort_figures, scan_figures, shown_positions
 from napari_odin.writing.report.methods import CITATION, methods_paragraph, software_versions
 
 _STAGE = "Writing the report"
@@ -35,20 +33,8 @@ def report_steps(
     snapshot: Snapshot, impact: Impact | None = None, motion: MotionStudy | None = None
 ) -> Steps[str]:
     result, table = snapshot.result, snapshot.table
-    worst, exhibits = shown_positions(snapshot), Exhibits(result)
-    images: dict[str | int, str] = {}
-    yield Progress(_STAGE, 0, len(worst) + 1)
-    for name, figure in cohort_figures(snapshot):
-        images[name] = _embedded(figure)
-        yield Progress(_STAGE, 0, len(worst) + 1)
-    for done, position in enumerate(worst, 1):
-        images[position] = _embedded(scan_figure(exhibits, position, snapshot.strictness))
-        yield Progress(_STAGE, done, len(worst) + 1)
-    if impact is not None:
-        images["impact"] = _embedded(impact_figure(impact))
-
-    if motion is not None:
-        images["motion"] = _embedded(motion_figure(motion))
+    worst = shown_positions(snapshot)
+    images = yield from _image_steps(snapshot, worst, impact, motion)
     titles = table["cause"].map({name: cause.title for name, cause in CAUSES.items()}).fillna("")
     rows = table.assign(state=subject_states(table), title=titles).sort_values("rank")
     reviewed = (rows["decision"] != "") | (rows["note"] != "")
@@ -97,8 +83,28 @@ def _title(cohort: Cohort) -> str:
     return "/".join(cohort.source.absolute().parts[1:][-2:])
 
 
-def _embedded(figure: Figure) -> str:
-    return "data:image/png;base64," + b64encode(png_bytes(figure, _DPI)).decode()
+def _image_steps(
+    snapshot: Snapshot, worst: list[int], impact: Impact | None, motion: MotionStudy | None
+) -> Steps[dict[str | int, str]]:
+    """Each figure as a data address, under its name or its scan's position."""
+    pngs: dict[str | int, Steps[bytes]] = {}
+    progress = Progress(_STAGE, 0, len(worst) + 1)
+    yield progress
+    for name, figure in cohort_figures(snapshot):
+        pngs[name] = png_steps(figure, _DPI, progress)
+        yield progress
+    for done, (position, figure) in enumerate(scan_figures(snapshot, worst), 1):
+        progress = progress._replace(done=done)
+        pngs[position] = png_steps(figure, _DPI, progress)
+        yield progress
+    if impact is not None:
+        pngs["impact"] = png_steps(impact_figure(impact), _DPI, progress)
+    if motion is not None:
+        pngs["motion"] = png_steps(motion_figure(motion), _DPI, progress)
+    images = {}
+    for key, png in pngs.items():
+        images[key] = "data:image/png;base64," + b64encode((yield from png)).decode()
+    return images
 
 
 def _review_warnings(snapshot: Snapshot) -> list[str]:
