@@ -10,6 +10,7 @@ import time
 import warnings
 from argparse import ArgumentParser
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 
 import h5py
@@ -28,6 +29,7 @@ PARTS = ("literal", "command", "scale", "disk", "growth")
 # Subjects, regions and lobes.
 SCALE = [(18_083, 70, 5), (1_000, 406, 7), (1_000, 400, 17), (500, 1_008, 7), (180_830, 70, 5)]
 FAMILIES = ("binary", "continuous", "count")
+REPEATS = 3
 MEMORY_CAP, DISK_SHAPE = 10**9, (4_800, 406, 7)
 
 
@@ -37,7 +39,7 @@ def main(arguments: Sequence[str] = ()) -> None:
     parser.add_argument("--images", type=Path, default=Path(__file__).parents[1] / "docs/images")
     options = parser.parse_args(arguments)
     warnings.filterwarnings("ignore", "The atlas does not fit")
-    unit = unit_seconds()
+    unit = np.median([unit_seconds() for _ in range(REPEATS)])
     print(f"\nOne unit, an 18,083 x 2,415 by 2,415 x 2,415 product in float64: {unit:.2f} s")
     with tempfile.TemporaryDirectory() as scratch:
         if "literal" in options.parts:
@@ -45,12 +47,10 @@ def main(arguments: Sequence[str] = ()) -> None:
             print_table("500 subjects x 70 regions", header, [against_literal()])
         if "command" in options.parts:
             header = ["Work", "Seconds", "Units"]
-            print_table("As a user waits for it", header, command_rows(Path(scratch), unit))
+            print_table("As a user waits for it", header, command_rows(Path(scratch)))
         if "scale" in options.parts:
             header = ["Cohort", *FAMILIES]
-            print_table(
-                "Scale: units / MB above the input", header, scale_rows(Path(scratch), unit)
-            )
+            print_table("Scale: units / MB above the input", header, scale_rows(Path(scratch)))
         if "disk" in options.parts:
             size = DISK_SHAPE[0] * DISK_SHAPE[1] ** 2 * 4
             title = f"A cohort of {size / 1e9:.1f} GB under a memory cap of {MEMORY_CAP / 1e9:g} GB"
@@ -70,9 +70,15 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 
 def unit_seconds() -> float:
+    """Taken again beside every run, since the speed of a shared machine drifts."""
+    left, right, product = unit_matrices()
+    return seconds(lambda: np.matmul(left, right, out=product))
+
+
+@cache
+def unit_matrices() -> list[np.ndarray]:
     rng = np.random.default_rng(0)
-    left, right = rng.random((18_083, 2_415)), rng.random((2_415, 2_415))
-    return seconds(lambda: left @ right, 3)
+    return [rng.random((rows, 2_415)) for rows in (18_083, 2_415, 18_083)]
 
 
 def both_times(n_subjects: int, n_regions: int) -> tuple[float, float]:
@@ -94,7 +100,7 @@ def against_literal() -> list[str]:
     return [f"{literal:.1f} s", f"{ours:.2f} s", f"{literal / ours:.0f}", f"{error:.0e}"]
 
 
-def command_rows(scratch: Path, unit: float) -> Iterator[list[str]]:
+def command_rows(scratch: Path) -> Iterator[list[str]]:
     """Whole processes, with their imports, and an update of the queue."""
     folder = COHORTS / "hcp_cise_binary"
     source = (
@@ -107,8 +113,9 @@ def command_rows(scratch: Path, unit: float) -> Iterator[list[str]]:
         "--out",
         scratch / "qc",
     ]
-    until_findings, whole = [], []
-    for _ in range(5):
+    until_findings, whole, units = [], [], []
+    for _ in range(REPEATS):
+        units.append(unit_seconds())
         start = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
             next(line for line in process.stdout if "outlier" in line)
@@ -120,21 +127,23 @@ def command_rows(scratch: Path, unit: float) -> Iterator[list[str]]:
     update = seconds(lambda: odin.queue(result, ids[:40], ids[40:200]), 9)
     name = folder.name if folder.is_dir() else "the sample"
     for work, taken in (
-        (f"`napari-odin run` on {name}, until the findings", np.median(until_findings)),
-        ("The same, until it ends", np.median(whole)),
+        (f"`napari-odin run` on {name}, until the findings", until_findings),
+        ("The same, until it ends", whole),
         ("`odin.queue` at 18,083 scans, after 200 decisions", update),
     ):
-        yield [work, f"{taken:.3g}", f"{taken / unit:.2f}"]
+        yield [work, f"{np.median(taken):.3g}", f"{np.median(np.divide(taken, units)):.2f}"]
 
 
-def scale_rows(scratch: Path, unit: float) -> Iterator[list[str]]:
+def scale_rows(scratch: Path) -> Iterator[list[str]]:
     path = scratch / "cohort.npy"
     for n_subjects, n_regions, n_lobes in SCALE:
         cells = []
         for family in FAMILIES:
             np.save(path, paper_cohort(n_subjects, n_regions, n_lobes, family=family).matrices)
-            cost = cost_of(path, n_lobes, family)
-            cells.append(f"{cost.seconds / unit:.2f} / {cost.bytes_above_input / 1e6:,.0f}")
+            runs = [(unit_seconds(), cost_of(path, n_lobes, family)) for _ in range(REPEATS)]
+            units = np.median([cost.seconds / unit for unit, cost in runs])
+            peak = max(cost.bytes_above_input for _, cost in runs)
+            cells.append(f"{units:.2f} / {peak / 1e6:,.0f}")
         yield [f"{n_subjects:,} × {n_regions:,}, {n_lobes} lobes", *cells]
 
 

@@ -11,11 +11,16 @@ from napari_odin.passes.scan import scan
 from napari_odin.passes.tally import Tally
 
 _VALUES_PER_CHUNK = _BYTES_PER_BLOCK = 8_000_000
+_LONG_ROWS = 150
 
 
 def lower_triangles(matrices: np.ndarray) -> np.ndarray:
-    """(subjects, edges), row by row. Copying runs is much faster than picking cells."""
-    return np.concatenate([matrices[:, row, :row] for row in range(matrices.shape[1])], axis=1)
+    """(subjects, edges), row by row."""
+    side = matrices.shape[1]
+    if side > _LONG_ROWS:  # copying long runs is much faster than picking their cells
+        return np.concatenate([matrices[:, row, :row] for row in range(side)], axis=1)
+    below = np.flatnonzero(np.tri(side, k=-1, dtype=bool))
+    return np.take(matrices.reshape(len(matrices), -1), below, axis=1)
 
 
 def fingerprints_of(matrices: np.ndarray) -> np.ndarray:
@@ -26,25 +31,25 @@ def fingerprints_of(matrices: np.ndarray) -> np.ndarray:
     step = max(1, _BYTES_PER_BLOCK // matrices[0].nbytes)
     blocks = (matrices[start : start + step] for start in range(0, len(matrices), step))
     contents = (content for block in blocks for content in _contents(lower_triangles(block)))
-    return np.array([hashlib.sha256(content.data).hexdigest() for content in contents], "U16")
+    return np.array([hashlib.sha256(content).hexdigest() for content in contents], "U16")
 
 
-def _contents(edges: np.ndarray) -> Iterator[np.ndarray]:
+def _contents(edges: np.ndarray) -> Iterator[bytes]:
     """Bits for a network of zeros and ones, and single precision for any other."""
     if edges.dtype.kind in "bu":
         present, binary = edges, edges.max(axis=1) <= 1
     else:
         present = edges != 0
         binary = (edges == present).all(axis=1)
-    packed = np.packbits(present, axis=1) if binary.any() else edges
-    for subject, (bits, is_binary) in enumerate(zip(packed, binary.tolist(), strict=True)):
+    bits, length = np.packbits(present, axis=1).tobytes(), -(-edges.shape[1] // 8)
+    for subject, is_binary in enumerate(binary.tolist()):
         if is_binary:
-            yield bits
+            yield bits[subject * length : (subject + 1) * length]
             continue
         with np.errstate(over="ignore"):
             content = edges[subject].astype("<f4") + np.float32(0)  # adding 0 turns -0 into 0
         content[np.isnan(content)] = np.nan  # NaN has many bit patterns
-        yield content
+        yield content.tobytes()
 
 
 def by_fingerprint(fingerprints: Sequence[str] | np.ndarray, among: np.ndarray) -> np.ndarray:

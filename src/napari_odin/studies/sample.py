@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from napari_odin.cohort.anatomy.atlas import Atlas
@@ -111,5 +110,5 @@ def _baseline(atlas: Atlas, rng: np.random.Generator) -> np.ndarray:
     across = np.not_equal.outer(atlas.hemispheres, atlas.hemispheres)
     size = np.add.outer(sizes, sizes) - 2 * sizes.mean()
     homotopic = np.eye(len(twins))[twins]
-    distance = cdist(centres, centres)
+    distance = np.sqrt(np.square(centres[:, None] - centres).sum(axis=2))
     return 5.8 - 0.083 * distance + 1.3 * size - 3.9 * across + 2.5 * homotopic + noise

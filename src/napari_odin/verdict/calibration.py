@@ -59,6 +59,22 @@ def row_z(rows: np.ndarray, members: np.ndarray, robust: bool) -> np.ndarray:
 
 def median_and_spread(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The median and the scaled median absolute deviation along the last axis."""
-    values = values[..., :: -(-values.shape[-1] // _MOST_FOR_A_MEDIAN)]
-    centre = np.median(values, axis=-1, keepdims=True)
-    return centre, _MAD_TO_SD * np.median(np.abs(values - centre), axis=-1, keepdims=True)
+    values = _sample(values)
+    centre = median(values)
+    return centre, _MAD_TO_SD * median(np.abs(values - centre))
+
+
+def median(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, which is kept. It partitions once where np.median does so thrice."""
+    parted = np.array(_sample(values), values.dtype if values.dtype.kind == "f" else float)
+    half, is_odd = divmod(parted.shape[-1], 2)
+    parted.partition(half)
+    middle = parted[..., half : half + 1]
+    below = middle if is_odd else parted[..., :half].max(axis=-1, keepdims=True)
+    return np.where(
+        np.isnan(parted[..., half:].max(-1, keepdims=True)), np.nan, (below + middle) / 2
+    )
+
+
+def _sample(values: np.ndarray) -> np.ndarray:
+    return values[..., :: -(-values.shape[-1] // _MOST_FOR_A_MEDIAN)]

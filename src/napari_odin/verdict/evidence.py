@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_odin.model.families import Binary, Continuous
 from napari_odin.model.solver.fit import Fit
-from napari_odin.verdict.calibration import median_and_spread
+from napari_odin.verdict.calibration import median, median_and_spread
 from napari_odin.verdict.comparison.rounds import Verdict
 from napari_odin.verdict.findings import pooled_score
 
@@ -92,11 +92,11 @@ def _amounts(fit: Fit, sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
 def _half_z(fit: Fit, verdict: Verdict, sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
     family, ordinary = fit.likelihood.family, verdict.adjustment.members
     levels = family.link(sums, counts)
-    usual = median_and_spread(levels[:, ordinary])[0]
+    usual = median(levels[:, ordinary])
     levels = verdict.adjustment.residuals(np.where(counts > 0, levels, usual))
     centre, spread = median_and_spread(levels[:, ordinary])
     # In a small block most subjects tie, and the noise of counting is the better yardstick.
-    usual_sum, size = (median_and_spread(part[:, ordinary])[0] for part in (sums, counts))
+    usual_sum, size = (median(part[:, ordinary]) for part in (sums, counts))
     if isinstance(family, Continuous):
         noise = np.sqrt(verdict.reference.prior_variance / np.maximum(size, 1))
     else:

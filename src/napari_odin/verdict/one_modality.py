@@ -32,6 +32,7 @@ from napari_odin.verdict.result import Parameters, Result, Scores, Thresholds
 
 FEWEST_SUBJECTS = FEWEST_REGIONS = 3
 _FEW_SUBJECTS = 20
+_LARGEST_REUSED_BYTES = 32_000_000
 _CELLS_FOR_LARGE_PRODUCTS = 120
 _VALUES_TO_LOOK_AT = 1_000_000
 _SUBJECTS_TO_LOOK_AT = (9, 128)
@@ -49,6 +50,10 @@ def single_steps(
     terms, covariate_notes = covariate_terms(covariates, len(cohort))
     yield Progress("Choosing the model")
     prepare_kneedle()
+    if isinstance(cohort.matrices, np.ndarray):
+        # Once glibc has freed a block this large, it reuses smaller ones and does not ask the
+        # system for fresh pages each time. That saves a tenth of a run.
+        np.empty(_LARGEST_REUSED_BYTES, np.uint8)
     design = Design(cohort.atlas_or_one_block)
     choice = yield from _choice_steps(cohort, design, settings)
     reader = EdgeReader(design, choice.transform, cohort.matrices)

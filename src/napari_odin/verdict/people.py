@@ -15,7 +15,9 @@ _UP_TO_SUBJECT = re.compile(r"(?:.*?[/_])??sub-[^\W_]+(?=$|[_/])")
 
 def people_of(ids: Sequence[str], column: "Series | None" = None) -> list[str]:
     """From a column with a row a scan, else from the BIDS entity, else each scan is its own."""
-    named = [(match[0] if (match := _UP_TO_SUBJECT.match(one)) else one) for one in ids]
+    named = [
+        match[0] if "sub-" in one and (match := _UP_TO_SUBJECT.match(one)) else one for one in ids
+    ]
     if column is None:
         return named
     whole = column.dtype.kind in "fiu" and (column.dropna() % 1 == 0).all()

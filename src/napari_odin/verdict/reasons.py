@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from napari_odin.cohort.anatomy.names import LEFT, RIGHT
 from napari_odin.cohort.wording import counted
 from napari_odin.model.design import Design
-from napari_odin.verdict.calibration import median_and_spread
+from napari_odin.verdict.calibration import median, median_and_spread
 from napari_odin.verdict.evidence import MEASURES, Evidence
 
 _CLEAR_Z = 3.0
@@ -36,7 +37,7 @@ class Reasons:
         filled = slice(None) if self._blank.all() or not self._blank.any() else ~self._blank
 
         def typical(values: np.ndarray) -> Any:
-            return median_and_spread(values[..., filled])[0][..., 0].tolist()
+            return median(values[..., filled])[..., 0].tolist()
 
         self._amounts = typical(evidence.amounts)
         sides = np.log1p(evidence.amounts[:2]) if binary else evidence.amounts[:2]
@@ -101,9 +102,11 @@ class Reasons:
             regions = np.flatnonzero(self.unconnected[:, position])
             regions = regions[np.argsort(-self._connections[regions], kind="stable")]
             clauses.append(Sentence(f"no connections at {self.named(regions)}"))
+        if len(clauses) == 1:
+            return clauses[0]
         return clauses[0]._replace(text="; ".join(clause.text for clause in clauses))
 
-    def named(self, regions: np.ndarray) -> str:
+    def named(self, regions: np.ndarray | list[int]) -> str:
         names = self._design.atlas.spoken_names
         return listed([names[region] for region in regions[:_NAMED_AT_MOST]], len(regions))
 
@@ -128,15 +131,17 @@ class Reasons:
 
     def _regions(self, position: int) -> Sentence:
         region_z = self._evidence.region_z[:, position]
-        order = np.argsort(-region_z)
+        order = np.argsort(-region_z).tolist()
+        z = region_z.tolist()
         # A few regions are to blame when they stand well above the rest.
-        floor = 2 * max(region_z[order[min(2 * _NAMED_AT_MOST, len(order) - 1)]], 1.0)
-        regions = order[: max(int((region_z > max(floor, region_z[order[0]] / 3)).sum()), 1)]
+        floor = 2 * max(z[order[min(2 * _NAMED_AT_MOST, len(order) - 1)]], 1.0)
+        floor = max(floor, z[order[0]] / 3)
+        regions = [order[0], *takewhile(lambda region: z[region] > floor, order[1:])]
         text = (
             f"unusual connections at {self.named(regions)} "
-            f"({'up to ' * (len(regions) > 1)}{region_z[order[0]]:.1f} standard deviations)"
+            f"({'up to ' * (len(regions) > 1)}{z[order[0]]:.1f} standard deviations)"
         )
-        return Sentence(text, _REGION, tuple(sorted(regions.tolist())))
+        return Sentence(text, _REGION, tuple(sorted(regions)))
 
     def _hemispheres(self, position: int) -> Sentence:
         """The contrast of the two is what was measured, and either may be the one that is odd."""

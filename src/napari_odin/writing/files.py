@@ -9,12 +9,14 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import psutil
 
-from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
+
+if TYPE_CHECKING:  # the command lists its options without NumPy
+    from napari_odin.cohort.cohort import Cohort
 
 _HOST = f"{zlib.crc32(platform.node().encode()):x}"
 _SCRATCH = re.compile(r"\.odin-(?:(?P<host>\w+)-(?P<process>\d{1,9})-)?[0-9a-f]{12}\.part")
@@ -72,7 +74,7 @@ def check_not_held(path: Path) -> None:
             raise _held(path) from error
 
 
-def protect_source(path: Path, cohort: Cohort) -> None:
+def protect_source(path: Path, cohort: "Cohort") -> None:
     """Refuse to write over a file that the cohort was read from."""
     with suppress(OSError):
         if path.exists() and any(map(path.samefile, filter(None, (cohort.source, *cohort.files)))):

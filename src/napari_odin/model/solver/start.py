@@ -1,11 +1,15 @@
 """Where Newton's method starts. Every step that a good start saves is a sixth of a fit."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import expit, logit
 
 from napari_odin.model.families import Binary, Continuous
 from napari_odin.model.solver.curvature import SubjectCurvature
 from napari_odin.model.solver.likelihood import Likelihood, Point
+from napari_odin.passes.threads import in_threads
 
 # Where a block that is empty or full in every subject starts. Its optimum is at infinity.
 _CERTAIN = 25.0
@@ -13,7 +17,18 @@ _SAMPLED_SUBJECTS, _QUANTILES = 1000, 8
 _ROUNDS, _STEPS_A_ROUND = 2, 2
 # The ridge holds an edge that nobody has at about this many times its own size.
 _RIDGE_PULL = 5
-_COARSE, _FINE = np.linspace(-9, 9, 19), np.linspace(-9, 9, 289)
+_REACH, _PLACES_A_UNIT = 9, 16
+_COARSE = np.arange(-_REACH, _REACH + 1.0)
+_FINE = np.linspace(-_REACH, _REACH, 2 * _REACH * _PLACES_A_UNIT + 1)
+_SUBJECTS_PER_BLOCK = 2500
+
+
+class _CellTable(NamedTuple):
+    """For each count of connections, its ``place`` among the fine shifts. For each of those, an
+    edge's mean weight, and the offset that makes a value into a weighted working response."""
+
+    place: np.ndarray
+    weight_and_offset: np.ndarray
 
 
 def starting_point(likelihood: Likelihood) -> Point:
@@ -50,13 +65,17 @@ def _binary_start(likelihood: Likelihood) -> Point:
     """
     survey, fitted = likelihood.survey, np.flatnonzero(likelihood.fitted)
     sample = fitted[:: -(-len(fitted) // _SAMPLED_SUBJECTS)]
+    starts = range(0, len(likelihood.fitted), _SUBJECTS_PER_BLOCK)
+    blocks = [slice(start, start + _SUBJECTS_PER_BLOCK) for start in starts]
     pull = _RIDGE_PULL * likelihood.total_ridge
     baseline = likelihood.family.link(survey.edge_sums + pull, survey.edge_counts + 2 * pull)
     deviations = _by_cell_means(likelihood, sample)
-    for subjects in [sample] * (_ROUNDS - 1) + [slice(None)]:
+    for rounds_left in reversed(range(_ROUNDS)):
         deviations -= deviations.mean(axis=1, keepdims=True)
         baseline = _edges_given(likelihood, baseline, likelihood.design.cell_design @ deviations)
-        deviations = _subjects_given(likelihood, baseline, subjects)
+        tables = [_cell_table(baseline[edges]) for edges in likelihood.design.cells]
+        fit_subjects = partial(_subjects_given, likelihood, tables)
+        deviations = np.hstack(list(in_threads(fit_subjects, [sample] if rounds_left else blocks)))
     return Point(baseline, deviations)
 
 
@@ -74,38 +93,31 @@ def _edges_given(likelihood: Likelihood, baseline: np.ndarray, shifts: np.ndarra
 
 
 def _subjects_given(
-    likelihood: Likelihood, baseline: np.ndarray, subjects: np.ndarray | slice
+    likelihood: Likelihood, tables: list[_CellTable], subjects: np.ndarray | slice
 ) -> np.ndarray:
     """Reweighted least squares, from the shifts that give each cell its share of connections."""
     design, survey = likelihood.design, likelihood.survey
     sums, counts = survey.cell_sums[:, subjects], survey.cell_counts[:, subjects]
-    tables = [_cell_table(baseline[edges]) for edges in design.cells]
-    deviations = None
+    as_if_whole = (sums * design.cell_sizes[:, None] / np.maximum(counts, 1) + 0.5).astype(np.intp)
+    places = np.array([table.place[n] for table, n in zip(tables, as_if_whole, strict=True)])
+    weight, offset = np.hstack([table.weight_and_offset for table in tables])
+    first_places = len(_FINE) * np.arange(design.n_cells)[:, None]
     for _ in range(_STEPS_A_ROUND):
-        weights, responses = [], np.empty(sums.shape)
-        for cell, (by_share, weight, offset) in enumerate(tables):
-            if deviations is None:
-                share = sums[cell] / np.maximum(counts[cell], 1)
-                place = by_share[(share * (len(by_share) - 1) + 0.5).astype(np.intp)]
-            else:
-                shifts = deviations[design.coefficients_of_cell[cell]].sum(axis=0)
-                place = ((shifts - _FINE[0]) / (_FINE[1] - _FINE[0]) + 0.5).astype(np.intp)
-            weights.append(weight.take(place, mode="clip") * counts[cell])
-            responses[cell] = sums[cell] + offset.take(place, mode="clip") * counts[cell]
-        curvature = SubjectCurvature(design, weights, likelihood.subject_ridge)
-        deviations = curvature.solve(design.cell_design.T @ responses).clip(*_FINE[[0, -1]] / 2)
-    assert deviations is not None
+        places = places.clip(0, len(_FINE) - 1) + first_places
+        weights, responses = weight[places] * counts, sums + offset[places] * counts
+        curvature = SubjectCurvature(design, list(weights), likelihood.subject_ridge)
+        deviations = curvature.solve(design.cell_design.T @ responses).clip(-_REACH / 2, _REACH / 2)
+        shifts = design.cell_design @ deviations
+        places = ((shifts + _REACH) * _PLACES_A_UNIT + 0.5).astype(np.intp)
     return deviations
 
 
-def _cell_table(baseline: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The place in the fine shifts for each count of connections; and at each place the mean
-    weight, and what turns a share of connections into the weighted working response."""
+def _cell_table(baseline: np.ndarray) -> _CellTable:
     size = len(baseline)
     means = Binary().table(baseline, _COARSE)
     share, weight = (np.full(size, 1 / size) @ part for part in (means, means * (1 - means)))
     # On these scales both are nearly straight lines.
     levels = np.interp(_FINE, _COARSE, logit(share.clip(1e-12, 1 - 1e-12)))
     weight = np.exp(np.interp(_FINE, _COARSE, np.log(weight + 1e-30)))
-    by_share = np.searchsorted(levels, Binary().link(np.arange(size + 1), np.array(size)))
-    return by_share, weight, weight * _FINE - expit(levels)
+    place = np.searchsorted(levels, Binary().link(np.arange(size + 1), np.array(size)))
+    return _CellTable(place, np.array([weight, weight * _FINE - expit(levels)]))

@@ -45,6 +45,8 @@ def exact_copies(
     ids: Sequence[str], fingerprints: Sequence[str], blank: np.ndarray, n_edges: int
 ) -> list[Finding]:
     groups, counts = defaultdict(list), Counter(fingerprints)
+    if len(counts) == len(fingerprints):
+        return []
     for position in np.flatnonzero(~blank & (n_edges >= _FEWEST_EDGES)).tolist():
         if counts[fingerprints[position]] > 1:
             groups[fingerprints[position]].append(position)

@@ -1,10 +1,13 @@
 """The measures behind the score, each aimed at a kind of fault, as z-scores."""
 
+from functools import partial
+
 import numpy as np
 
 from napari_odin.model.covariates import Adjustment
 from napari_odin.model.families import Binary, Continuous
 from napari_odin.model.solver.fit import Fit
+from napari_odin.passes.threads import in_threads
 from napari_odin.verdict.calibration import (
     DEGREES,
     lower_z,
@@ -47,9 +50,9 @@ def measure(
             return lower_z(values, fitted, least_spread)
         return upper_z(values, members, fitted, least_spread)
 
-    misfit, strength = (
-        row_z(adjustment.residuals(rows), members, robust=screening)
-        for rows in _region_measures(found, binary)
+    misfit, strength = in_threads(
+        lambda rows: row_z(adjustment.residuals(rows()), members, robust=screening),
+        [partial(_excess_surprise, found), partial(_excess_strength, found, binary)],
     )
     np.abs(strength, out=strength)
     wide = _LEAST_SPREAD if screening else _WIDE_LEAST_SPREAD
@@ -95,13 +98,18 @@ def _degrees_of_edges(found: Inspection, members: np.ndarray) -> float:
     return DEGREES / max(1 - noise / max(spread, _LEAST_SPREAD) ** 2, 1e-3)
 
 
-def _region_measures(found: Inspection, binary: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Each region's excess of surprise, and its excess of connections or weight."""
-    misfit = np.sqrt(found.surprise + 0.5) - np.sqrt(found.expected_surprise + 0.5)
-    others = len(misfit) - 1
+def _excess_surprise(found: Inspection) -> np.ndarray:
+    """At each region."""
+    return np.sqrt(found.surprise + 0.5) - np.sqrt(found.expected_surprise + 0.5)
+
+
+def _excess_strength(found: Inspection, binary: bool) -> np.ndarray:
+    """Each region's excess of connections or weight."""
+    others = len(found.residual) - 1
+    if not binary:
+        return found.residual / np.sqrt(np.float32(others + 1))
     expected = (found.connected - found.residual).clip(0, others)
-    variance = expected * (1 - expected / others) if binary else np.float32(others)
-    return misfit, found.residual / np.sqrt(variance + 1)
+    return found.residual / np.sqrt(expected * (1 - expected / others) + 1)
 
 
 def _totals(fit: Fit, reference: Reference) -> dict[str, tuple[np.ndarray, float]]:

@@ -1,5 +1,6 @@
 """The pass over the files' own values: each scan's range, its weights' fit, and a sketch of it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -20,7 +21,7 @@ _SKETCH_UNIT = 32  # a standard deviation, in the sketch's bytes
 _FARTHEST = 3.0
 # Keeps a connection that nobody else has from outweighing all the others.
 _LEAST_PRESENCE_VARIANCE = 0.05
-_VALUES_PER_BLOCK, _BYTES_PER_BLOCK = 250_000, 4_000_000
+_VALUES_PER_BLOCK, _BYTES_PER_BLOCK = 250_000, 2_000_000
 
 
 class Ranges(NamedTuple):
@@ -88,11 +89,7 @@ def portrait_steps(fit: Fit, presence: np.ndarray, usual: UsualWeights | None) -
 
 def _portray_chunk(sample: _Sample, reader: EdgeReader, matrices: np.ndarray) -> Tally:
     rows, offsets = matrices.reshape(len(matrices), -1), reader.offsets[sample.edges]
-    step = max(1, _BYTES_PER_BLOCK // matrices[0].nbytes)
-    ranges = [
-        _ranges(lower_triangles(matrices[start : start + step]))
-        for start in range(0, len(rows), step)
-    ]
+    ranges = list(_ranges_in_blocks(matrices))
     step = max(1, _VALUES_PER_BLOCK // max(len(offsets), 1))
     fits, sketches = [], []
     for start in range(0, len(rows), step):
@@ -111,14 +108,30 @@ def _threshold(reader: EdgeReader) -> float:
     return reader.transform.level if reader.transform.kind == "threshold" else 0
 
 
+def _ranges_in_blocks(matrices: np.ndarray) -> Iterator[np.ndarray]:
+    step = max(1, _BYTES_PER_BLOCK // matrices[0].nbytes)
+    for start in range(0, len(matrices), step):
+        block = matrices[start : start + step]
+        is_binary = block.dtype.kind != "f" and block.max() <= 1 and block.min() >= 0
+        yield _binary_ranges(block) if is_binary else _ranges(lower_triangles(block))
+
+
+def _binary_ranges(matrices: np.ndarray) -> np.ndarray:
+    """All follows from the number of ones, which is counted without picking out the edges."""
+    below = np.tri(matrices.shape[1], k=-1, dtype=bool)
+    bits = np.packbits(matrices.reshape(len(matrices), -1), axis=1) & np.packbits(below)
+    n_ones, n_edges = np.bitwise_count(bits).sum(axis=1, dtype=np.int32), below.sum()
+    lowest, highest = n_ones == n_edges, n_ones > 0
+    n_lowest, n_highest = (
+        np.where(lowest, n_edges, n_edges - n_ones),
+        np.where(highest, n_ones, n_edges),
+    )
+    return np.array([lowest, highest, n_lowest, n_highest, n_ones, n_ones / n_edges])
+
+
 def _ranges(edges: np.ndarray) -> np.ndarray:
     lowest, highest = np.fmin.reduce(edges, axis=1), np.fmax.reduce(edges, axis=1)
     n_edges = edges.shape[1]
-    if edges.dtype.kind != "f" and lowest.min() == 0 and highest.max() == 1:
-        n_nonzero = np.bitwise_count(np.packbits(edges, axis=1)).sum(axis=1, dtype=np.int32)
-        n_lowest = np.where(lowest == 0, n_edges - n_nonzero, n_edges)
-        n_highest = np.where(highest == 1, n_nonzero, n_edges)
-        return np.array([lowest, highest, n_lowest, n_highest, n_nonzero, n_nonzero / n_edges])
     sizes = np.abs(as_single(edges))
     missing = np.isnan(sizes)
     sizes[missing] = 0
