@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 
-_MAX_THREADS = 8
+_MAX_THREADS, _JOBS_A_THREAD = 8, 2
 
 
 class _SingleThreadedBlas:
@@ -55,7 +55,7 @@ def in_threads(work: Callable[[Any], T], jobs: Iterable[Any]) -> Iterator[T]:
         try:
             for job in jobs:
                 running.append(pool.submit(work, job))
-                if len(running) > n_threads:
+                if len(running) > _JOBS_A_THREAD * n_threads:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from napari_odin.model.families import Continuous, Count, Family
-from napari_odin.model.solver.interpolation import Interpolation, nodes_needed
+from napari_odin.model.solver.interpolation import Interpolation
 from napari_odin.model.values.survey import Gaps
 
 _ROUGH_COLUMNS = 8
@@ -50,7 +50,7 @@ class Cell:
         fitted: np.ndarray,
     ) -> None:
         self._family, self._edges, self._gaps, self._fitted = family, edges, gaps, fitted
-        self._rule = Interpolation(t, 2 if isinstance(family, Continuous) else nodes_needed(t))
+        self._rule = Interpolation(t, linear=isinstance(family, Continuous))
         self._usage = self._rule.node_weights(fitted)
         self._means = family.table(z, self._rule.nodes)
         self._gap_means = family.mean(z[gaps.edges], t[gaps.subjects]) if len(gaps.edges) else None

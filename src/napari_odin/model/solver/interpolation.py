@@ -15,13 +15,17 @@ class Interpolation:
     A polynomial of degree 2m is written P + T(m) Q, so that only T(0) to T(m) are ever formed.
     """
 
-    def __init__(self, points: np.ndarray, n_nodes: int) -> None:
+    def __init__(self, points: np.ndarray, linear: bool) -> None:
         low, high = points.min(), points.max()
         middle, half_width = (high + low) / 2, max((high - low) / 2, 1e-9)
-        degree = n_nodes // 2
+        # Enough for about eight digits of a function whose poles lie pi from the real axis.
+        degree = 1 if linear else int(5 + 2.4 * half_width)
         unit_nodes, self._to_coefficients = _chebyshev_rule(degree)
         self.nodes = middle + half_width * unit_nodes
-        self._polynomials = _chebyshev_polynomials((points - middle) / half_width, degree + 1)
+        self._polynomials = np.empty((degree + 1, len(points)))
+        self._polynomials[0] = 2
+        np.multiply(points - middle, 2 / half_width, out=self._polynomials[1])
+        _continue_polynomials(self._polynomials)
 
     def at_points(self, at_nodes: np.ndarray) -> np.ndarray:
         """From (functions, nodes) to (functions, points)."""
@@ -36,11 +40,6 @@ class Interpolation:
         return to_p @ (table @ point_weights) + to_q @ (table @ (point_weights * table[-1]))
 
 
-def nodes_needed(points: np.ndarray) -> int:
-    """Enough for about eight digits of a function whose poles lie pi from the real axis."""
-    return int(10 + 2.4 * np.ptp(points))
-
-
 @cache
 def _chebyshev_rule(m: int) -> tuple[np.ndarray, np.ndarray]:
     """2m + 1 nodes, and the two matrices from values there to the coefficients of P and Q."""
@@ -51,18 +50,15 @@ def _chebyshev_rule(m: int) -> tuple[np.ndarray, np.ndarray]:
     to_p, to_q = both = np.zeros((2, n_nodes, m + 1))
     to_p[:], to_q[:, 1:] = plain[:, : m + 1], 2 * plain[:, m + 1 :]
     to_p[:, :m] -= plain[:, :m:-1]
+    both /= [[[2]], [[4]]]  # the polynomials are kept doubled
     return np.cos(angles), both
 
 
-def _chebyshev_polynomials(x: np.ndarray, count: int) -> np.ndarray:
-    """T(0) to T(count - 1), doubling the degree at each step: T(m + j) = 2 T(m) T(j) - T(m - j)."""
-    values = np.empty((count, len(x)))
-    values[0], values[1] = 1, x
+def _continue_polynomials(rows: np.ndarray) -> None:
+    """Fill in C = 2 T from the first two, doubling the degree: C(m + j) = C(m) C(j) - C(m - j)."""
     degree = 1
-    while degree < count - 1:
-        more = min(degree, count - 1 - degree)
-        new = values[degree + 1 : degree + more + 1]
-        np.multiply(values[1 : more + 1], 2 * values[degree], out=new)
-        new -= values[degree - more : degree][::-1]
+    while more := min(degree, len(rows) - 1 - degree):
+        new = rows[degree + 1 : degree + more + 1]
+        np.multiply(rows[1 : more + 1], rows[degree], out=new)
+        new -= rows[degree - more : degree][::-1]
         degree += more
-    return values

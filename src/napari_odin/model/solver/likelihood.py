@@ -27,7 +27,8 @@ from napari_odin.passes.threads import in_threads, single_threaded_blas
 T = TypeVar("T")
 
 # Below this many values a cell, threads spend more time on the interpreter's lock than they save.
-_THREADED_CELL_SIZE = 2000
+_THREADED_CELL_SIZE = 10_000
+_GROUP_SIZE = 110_000  # subjects and edges of the cells that are done between two reports
 
 
 class Point(NamedTuple):
@@ -125,16 +126,19 @@ class Likelihood:
 
         def work_on(cell: int) -> T:
             edges, gaps = design.cells[cell], self.survey.gaps[cell]
-            shifts = point.deviations[design.coefficients_of_cell[cell]].sum(axis=0)
+            hemispheres, lobes = design.coefficients_of_cell[cell]
+            shifts = point.deviations[hemispheres] + point.deviations[lobes]
             return work(Cell(self.family, edges, point.baseline[edges], shifts, gaps, fitted))
 
-        large = len(fitted) + design.cell_sizes.mean() > _THREADED_CELL_SIZE
+        size = len(fitted) + design.cell_sizes.mean()
+        cells, step = range(design.n_cells), int(np.clip(_GROUP_SIZE // size, 1, 64))
+        groups = (cells[start : start + step] for start in cells[::step])
+        each = in_threads if size > _THREADED_CELL_SIZE else map
         results = []
         with single_threaded_blas:
-            for result in (in_threads if large else map)(work_on, range(design.n_cells)):
-                results.append(result)
-                if large or len(results) % 64 == 1:
-                    yield progress
+            for done in each(lambda group: list(map(work_on, group)), groups):
+                results += done
+                yield progress
         return results
 
     def _scores(

@@ -29,20 +29,23 @@ class Neighbours(NamedTuple):
 
 def own_parts(sketches: np.ndarray, order: np.ndarray, most: int) -> np.ndarray:
     """Unit rows without the cohort's ``most`` leading components, found in ``order``'s first."""
-    rows = sketches.astype(np.float32)
-    some = rows[order[:_SCANS_FOR_COMPONENTS]]
+    some = sketches[order[:_SCANS_FOR_COMPONENTS]].astype(np.float32)
     mean = some.mean(axis=0)
     some -= mean
-    count = min(most, max(len(some) // _SCANS_PER_COMPONENT, 1), rows.shape[1] // 4)
+    count = min(most, max(len(some) // _SCANS_PER_COMPONENT, 1), some.shape[1] // 4)
     components = leading_components(some, max(count, 1))
     shares = np.sort(np.square(some @ components.T), axis=0)
     # A component that is mostly two scans is the very likeness that is sought.
     components = components[shares[-2:].sum(axis=0) < shares.sum(axis=0) / 2]
-    for start in range(0, len(rows), _ROWS_PER_BLOCK):
-        block = rows[start : start + _ROWS_PER_BLOCK]
-        block -= mean
+    rows = np.empty(sketches.shape, np.float32)
+
+    def fill(start: int) -> None:
+        part = slice(start, start + _ROWS_PER_BLOCK)
+        block = np.subtract(sketches[part], mean, out=rows[part])
         block -= (block @ components.T) @ components
         block /= np.maximum(np.sqrt(np.einsum("nl,nl->n", block, block)), 1e-6)[:, None]
+
+    list(in_threads(fill, range(0, len(rows), _ROWS_PER_BLOCK)))
     return rows
 
 
