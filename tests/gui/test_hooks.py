@@ -14,12 +14,12 @@ from npe2 import PluginManifest
 from qtpy.QtCore import QTimer
 
 from napari_odin.cohort.errors import InputError
-from napari_odin.cohort.progress import Progress
+from napari_odin.cohort.progress import Progress, finish
 from napari_odin.gui.hooks.images import readers_of
 from napari_odin.gui.hooks.reader import get_reader
 from napari_odin.reading import load
 from napari_odin.verdict import detect
-from napari_odin.writing.results import save_result
+from napari_odin.writing.results import save_result_steps
 
 
 @pytest.fixture
@@ -52,7 +52,11 @@ def test_a_script_needs_no_window_and_several_files_are_one_cohort(text_files, s
     assert layer.data.shape == (12, 68, 68)
 
 
-def test_a_glob_is_one_cohort_and_a_loop_is_not(user, text_files):
+@pytest.mark.parametrize("monitored", [True, False])
+def test_a_glob_is_one_cohort_and_a_loop_is_not(user, text_files, monitored, monkeypatch):
+    if not monitored:
+        monkeypatch.setattr(progress, "monitor_interval", 0)
+        monkeypatch.setattr(progress, "monitor", None)
     (layer,) = user.viewer.open(text_files[0].parent.glob("*.csv"), plugin="napari-odin")
     assert layer.data.shape == (12, 68, 68)
     for path in progress(list(map(str, text_files[:2]))):
@@ -226,7 +230,7 @@ def test_a_saved_result_opens_without_a_fit(user, cohort_file, tmp_path, monkeyp
 
     result = odin.detect(odin.load(cohort_file, atlas="desikan68"))
     (tmp_path / "out").mkdir()
-    save_result(result, tmp_path / "out" / "result.odin.npz")
+    finish(save_result_steps(result, tmp_path / "out" / "result.odin.npz"))
     monkeypatch.setattr(detect, "detect_steps", None)
     user.drop(tmp_path / "out")
     np.testing.assert_array_equal(user.shown.review.score, result.table["score"])

@@ -188,3 +188,14 @@ def test_a_result_cannot_be_changed(clean):
     with pytest.raises(ValueError, match="read-only"):
         result.parameters.z[0] = 1
     assert clean.matrices.flags.writeable
+
+
+@pytest.mark.parametrize("subject_ridge", [1e-2, 1e-4])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_constant_block_adds_nothing_to_im2(seed, subject_ridge):
+    cohort = paper_cohort(600, 8, 2, seed)
+    cohort.matrices[:, :4, :4] = seed % 2
+    table = odin.detect(cohort, subject_ridge=subject_ridge).table
+    # The mean of IM2 is the number of directions in which subjects vary. Three pairs of hemispheres
+    # and three of lobes make five, and the left hemisphere with itself is constant.
+    assert table.im2.mean() == pytest.approx(4)

@@ -52,7 +52,8 @@ def test_chunks_change_nothing(family, monkeypatch):
     assert max(stack.reads) <= (64 if family == "binary" else 32)
 
 
-def test_closing_the_steps_stops_the_reading(cohort):
+def test_closing_the_steps_stops_the_reading(cohort, monkeypatch):
+    monkeypatch.setattr(tiles, "_VALUES_PER_CHUNK", 276)
     stack = Watched(cohort.matrices)
     steps = detect_steps(replace(cohort, matrices=stack))
     next(progress for progress in steps if progress.done)

@@ -15,7 +15,7 @@ from napari_odin.review.storage.store import open_review
 from napari_odin.studies.sample import sample_traits
 from napari_odin.verdict.detect import refit_steps
 from napari_odin.writing import results
-from napari_odin.writing.results import RESULT_FILE, save_result
+from napari_odin.writing.results import RESULT_FILE, save_result_steps
 
 VERSION_1 = Path(__file__).with_name("version-1.odin.npz")
 VIEWS = ("observed", "expected", "surprise", "block_deviation", "region_deviation")
@@ -45,7 +45,7 @@ def assert_same(opened, result):
 
 def test_the_output_folder_is_enough_on_another_computer(study, tmp_path):
     folder, result = study
-    save_result(result, folder / "out" / RESULT_FILE)
+    finish(save_result_steps(result, folder / "out" / RESULT_FILE))
     assert odin.open_result(folder / "out").cohort.source == folder / "cohort.npz"
     shutil.move(folder / "out", tmp_path / "laptop")
     shutil.rmtree(folder)
@@ -57,7 +57,7 @@ def test_the_output_folder_is_enough_on_another_computer(study, tmp_path):
 def test_large_matrices_are_found_again_and_checked(study, tmp_path, monkeypatch):
     folder, result = study
     monkeypatch.setattr(results, "_LARGEST_EMBEDDED_BYTES", 0)
-    save_result(result, folder / "out" / RESULT_FILE)
+    finish(save_result_steps(result, folder / "out" / RESULT_FILE))
     moved = folder.rename(tmp_path / "moved")
     assert_same(odin.open_result(moved / "out"), result)
 
@@ -73,7 +73,7 @@ def test_large_matrices_are_found_again_and_checked(study, tmp_path, monkeypatch
 
 def test_a_damaged_or_newer_file_is_named(study):
     folder, result = study
-    path = save_result(result, folder / RESULT_FILE)
+    path = finish(save_result_steps(result, folder / RESULT_FILE))
     content = path.read_bytes()
     for damaged in (b"", content[: len(content) // 2], content[:900] + bytes(300) + content[1200:]):
         path.write_bytes(damaged)
@@ -88,7 +88,7 @@ def test_a_damaged_or_newer_file_is_named(study):
 @pytest.mark.parametrize("name", ["im1", "score", "cohort", "left_out", "thresholds", "header"])
 def test_an_array_of_the_wrong_size_is_damage(study, name):
     folder, result = study
-    path = save_result(result, folder / RESULT_FILE)
+    path = finish(save_result_steps(result, folder / RESULT_FILE))
     with np.load(path) as saved:
         arrays = dict(saved)
     np.savez(path, **arrays | {name: arrays[name][:1]})
@@ -114,7 +114,7 @@ def test_data_on_another_drive_are_found_by_their_whole_path(study, monkeypatch)
 
     folder, result = study
     monkeypatch.setattr("os.path.relpath", relpath)
-    path = save_result(result, folder / "out" / RESULT_FILE)
+    path = finish(save_result_steps(result, folder / "out" / RESULT_FILE))
     assert odin.open_result(path).cohort.source == folder / "cohort.npz"
 
 

@@ -97,8 +97,9 @@ def squared_distances(deviations: np.ndarray, members: np.ndarray, rank: int) ->
         share = rank / (count + rank)
         covariance = (1 - share) * covariance + share * np.diag(np.diag(covariance))
     variances, axes = np.linalg.eigh(covariance)
-    # What does not vary is left out: the redundant coefficient, and constant blocks.
-    varies = variances > max(1e-10 * variances[-1], 1e-16)
+    # What varies less than the fit's tolerance is left out: the redundant coefficient, and
+    # constant blocks.
+    varies = variances > max(1e-8 * variances[-1], 1e-16)
     return np.square((axes[:, varies] / np.sqrt(variances[varies])).T @ centred).sum(axis=0)
 
 

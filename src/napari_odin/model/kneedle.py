@@ -11,8 +11,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from importlib import import_module
 from threading import Thread
+from typing import Any
 
 _helper: ContextVar["subprocess.Popen[bytes] | None"] = ContextVar("helper", default=None)
 
@@ -20,7 +20,7 @@ _helper: ContextVar["subprocess.Popen[bytes] | None"] = ContextVar("helper", def
 def prepare_kneedle() -> None:
     """Start the import, while other work waits for files or NumPy."""
     if "kneed" not in sys.modules and _helper.get() is None:
-        Thread(target=import_module, args=["kneed"]).start()
+        Thread(target=_knee_locator).start()
 
 
 @contextmanager
@@ -57,13 +57,17 @@ def difference_curve(x: list[float], y: list[float]) -> list[float]:
             helper.stdin.flush()
             return json.loads(helper.stdout.readline())
         _helper.set(None)
-    from kneed import KneeLocator
-
-    locator = KneeLocator(x, y, curve="convex", direction="increasing")
+    locator = _knee_locator()(x, y, curve="convex", direction="increasing")
     return locator.y_difference[::-1].tolist()  # stored reversed for such a curve
 
 
+def _knee_locator() -> Any:
+    from kneed import KneeLocator
+
+    return KneeLocator
+
+
 if __name__ == "__main__":
-    import_module("kneed")
+    _knee_locator()
     for line in sys.stdin:
         print(json.dumps(difference_curve(*json.loads(line))), flush=True)

@@ -24,10 +24,10 @@ from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.threads import single_threaded_blas
 from napari_odin.verdict.checks.case import Case
 from napari_odin.verdict.checks.catalogue import check_steps
-from napari_odin.verdict.comparison.portraits import portrait_steps
 from napari_odin.verdict.comparison.rounds import verdict_steps
-from napari_odin.verdict.comparison.usual_weights import STAGE, usual_weights_steps
 from napari_odin.verdict.evidence import Evidence
+from napari_odin.verdict.portraiture.portraits import portrait_steps
+from napari_odin.verdict.portraiture.usual_weights import STAGE, usual_weights_steps
 from napari_odin.verdict.result import Parameters, Result, Scores, Thresholds
 
 FEWEST_SUBJECTS = FEWEST_REGIONS = 3

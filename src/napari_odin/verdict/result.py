@@ -15,10 +15,10 @@ from napari_odin.model.settings import Settings
 from napari_odin.model.solver.newton import Diagnostics
 from napari_odin.model.values.transform import Transform
 from napari_odin.verdict.comparison.reference import FAR_DEVIATIONS, RARE_SHARE, comparable
-from napari_odin.verdict.comparison.usual_weights import UsualWeights
 from napari_odin.verdict.evidence import Evidence
 from napari_odin.verdict.findings import Finding, Findings
 from napari_odin.verdict.pairing import Pairing
+from napari_odin.verdict.portraiture.usual_weights import UsualWeights
 from napari_odin.verdict.reasons import Reasons
 
 

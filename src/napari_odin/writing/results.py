@@ -21,7 +21,7 @@ import pandas as pd
 from napari_odin.cohort.anatomy.atlas import Atlas
 from napari_odin.cohort.cohort import Cohort, Unread
 from napari_odin.cohort.errors import InputError
-from napari_odin.cohort.progress import Progress, Steps, finish
+from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.cohort.wording import subjects
 from napari_odin.model.design import Design
 from napari_odin.model.settings import Settings
@@ -60,10 +60,6 @@ def is_result(path: str | Path) -> bool:
     """Whether this is a saved result, or the folder that a run wrote one to."""
     path = Path(path)
     return (path / RESULT_FILE).is_file() if path.is_dir() else path.name.endswith(".odin.npz")
-
-
-def save_result(result: Result, path: str | Path) -> Path:
-    return finish(save_result_steps(result, path))
 
 
 def save_result_steps(

@@ -14,11 +14,11 @@ from napari_odin.model.design import Design
 from napari_odin.model.values.transform import Transform
 from napari_odin.passes.fingerprints import by_fingerprint
 from napari_odin.verdict.calibration import upper_z
-from napari_odin.verdict.comparison.neighbours import own_parts
-from napari_odin.verdict.comparison.portraits import Portraits
-from napari_odin.verdict.comparison.usual_weights import UsualWeights
 from napari_odin.verdict.evidence import Evidence
 from napari_odin.verdict.findings import Finding, Opinion
+from napari_odin.verdict.portraiture.neighbours import own_parts
+from napari_odin.verdict.portraiture.portraits import Portraits
+from napari_odin.verdict.portraiture.usual_weights import UsualWeights
 from napari_odin.verdict.reasons import Reasons
 
 # The score of a fault that is certain, such as a matrix of zeros and ones among counts.

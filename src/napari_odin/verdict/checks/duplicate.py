@@ -7,8 +7,8 @@ import numpy as np
 
 from napari_odin.cohort.progress import Steps
 from napari_odin.verdict.checks.case import NOTHING, Case
-from napari_odin.verdict.comparison.neighbours import Neighbours, neighbour_steps
 from napari_odin.verdict.findings import Cause, Finding, Opinion
+from napari_odin.verdict.portraiture.neighbours import Neighbours, neighbour_steps
 from napari_odin.verdict.reasons import listed
 
 CAUSE = Cause("duplicate", "Duplicate")

@@ -5,8 +5,8 @@ import numpy as np
 from napari_odin.verdict.calibration import DEGREES, median_and_spread, normal_score
 from napari_odin.verdict.checks.case import NOTHING, Case
 from napari_odin.verdict.checks.connections import pattern_opinion
-from napari_odin.verdict.comparison.portraits import WeightFit
 from napari_odin.verdict.findings import LEAST_WORDED, Cause, Finding, Opinion, pooled_score
+from napari_odin.verdict.portraiture.portraits import WeightFit
 from napari_odin.verdict.reasons import figure
 
 CAUSE = Cause("weights", "Odd weights")

@@ -58,8 +58,10 @@ def packed_steps(
 
     def read(rows: np.ndarray) -> int:
         near = positions[rows]
-        span = np.asarray(stack[int(near[0]) : int(near[-1]) + 1])
-        packed[rows] = reader.packed(span[near - near[0]])
+        span = stack[int(near[0]) : int(near[-1]) + 1]
+        # dask picks the scans where they lie, which may be another computer.
+        span = span if hasattr(span, "__dask_graph__") else np.asarray(span)
+        packed[rows] = reader.packed(np.asarray(span[near - near[0]]))
         return int(rows[-1]) + 1
 
     breaks = np.flatnonzero(np.diff(positions // reader.chunk_size)) + 1

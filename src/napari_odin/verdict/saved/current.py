@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from napari_odin.verdict.checks.catalogue import gathered
-from napari_odin.verdict.comparison.usual_weights import UsualWeights
 from napari_odin.verdict.findings import Finding
+from napari_odin.verdict.portraiture.usual_weights import UsualWeights
 from napari_odin.verdict.result import Result
 
 _USUAL = [field.name for field in fields(UsualWeights)][1:]

@@ -12,7 +12,7 @@ from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.fingerprints import lower_triangles
 from napari_odin.passes.tally import Tally
-from napari_odin.verdict.comparison.usual_weights import STAGE, UsualWeights, as_single
+from napari_odin.verdict.portraiture.usual_weights import STAGE, UsualWeights, as_single
 
 # Averages over this many edges have settled long before people's differences have.
 _MOST_SAMPLED_EDGES = 8192

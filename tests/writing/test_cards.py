@@ -1,0 +1,22 @@
+import numpy as np
+
+import napari_odin as odin
+from napari_odin.cohort.progress import Progress, finish
+from napari_odin.review.snapshot import Snapshot
+from napari_odin.review.state import Review
+from napari_odin.writing.pictures import png_steps
+from napari_odin.writing.report.illustrations import scan_figures, shown_positions
+
+
+def test_a_changed_card_is_the_same_picture_as_a_new_one():
+    snapshot = Snapshot.of(Review(odin.detect(odin.sample_cohort(60))))
+
+    def pictures(positions):
+        # All are drawn before any is collected, as in the report.
+        drawn = [png_steps(f, 60, Progress("")) for _, f in scan_figures(snapshot, positions)]
+        return list(map(finish, drawn))
+
+    positions = shown_positions(snapshot)[:4]
+    in_turn = pictures(positions)
+    assert in_turn == [pictures([position])[0] for position in positions]
+    assert len(np.unique(in_turn)) == 4
