@@ -79,7 +79,7 @@ def test_the_median_is_numpys(seed):
 
 @pytest.mark.parametrize("side", [5, 160])
 def test_fingerprints_follow_the_recipe_for_short_rows_and_long(side, monkeypatch):
-    monkeypatch.setattr(fingerprints, "_BYTES_PER_BLOCK", 2 * side**2)
+    monkeypatch.setattr(fingerprints, "_VALUES_PER_BLOCK", 2 * side**2)
     matrices = np.random.default_rng(0).integers(0, 2, (5, side, side), np.uint8)
     matrices[3, 2, 1] = 2
     edges = matrices[:, *np.tril_indices(side, -1)]

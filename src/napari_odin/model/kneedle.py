@@ -50,9 +50,8 @@ def kneedle_in_second_process() -> Iterator[None]:
 def difference_curve(x: list[float], y: list[float]) -> list[float]:
     """Of a convex, rising curve, at each of its points."""
     if (helper := _helper.get()) and helper.stdin and helper.stdout:
-        with suppress(
-            OSError, ValueError
-        ):  # whatever stopped the helper, the work can be done here
+        # Whatever stopped the helper, the work can be done here.
+        with suppress(OSError, ValueError):
             helper.stdin.write(json.dumps([x, y]).encode() + b"\n")
             helper.stdin.flush()
             return json.loads(helper.stdout.readline())

@@ -10,7 +10,7 @@ from napari_odin.cohort.progress import Steps
 from napari_odin.passes.scan import scan
 from napari_odin.passes.tally import Tally
 
-_VALUES_PER_CHUNK = _BYTES_PER_BLOCK = 8_000_000
+_VALUES_PER_CHUNK, _VALUES_PER_BLOCK = 8_000_000, 2_000_000
 _LONG_ROWS = 150
 
 
@@ -28,7 +28,7 @@ def fingerprints_of(matrices: np.ndarray) -> np.ndarray:
 
     Saved reviews hold these, so the recipe must never change.
     """
-    step = max(1, _BYTES_PER_BLOCK // matrices[0].nbytes)
+    step = max(1, _VALUES_PER_BLOCK // matrices[0].size)
     blocks = (matrices[start : start + step] for start in range(0, len(matrices), step))
     contents = (content for block in blocks for content in _contents(lower_triangles(block)))
     return np.array([hashlib.sha256(content).hexdigest() for content in contents], "U16")
@@ -41,15 +41,14 @@ def _contents(edges: np.ndarray) -> Iterator[bytes]:
     else:
         present = edges != 0
         binary = (edges == present).all(axis=1)
-    bits, length = np.packbits(present, axis=1).tobytes(), -(-edges.shape[1] // 8)
-    for subject, is_binary in enumerate(binary.tolist()):
-        if is_binary:
-            yield bits[subject * length : (subject + 1) * length]
-            continue
+    bits = singles = np.packbits(present, axis=1)
+    if not binary.all():
         with np.errstate(over="ignore"):
-            content = edges[subject].astype("<f4") + np.float32(0)  # adding 0 turns -0 into 0
-        content[np.isnan(content)] = np.nan  # NaN has many bit patterns
-        yield content.tobytes()
+            singles = edges.astype("<f4")
+        singles += 0  # which turns -0 into 0
+        singles[np.isnan(singles)] = np.nan  # NaN has many bit patterns
+    for subject, is_binary in enumerate(binary.tolist()):
+        yield (bits if is_binary else singles)[subject].tobytes()
 
 
 def by_fingerprint(fingerprints: Sequence[str] | np.ndarray, among: np.ndarray) -> np.ndarray:

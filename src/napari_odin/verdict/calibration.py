@@ -65,15 +65,14 @@ def median_and_spread(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def median(values: np.ndarray) -> np.ndarray:
-    """Along the last axis, which is kept. It partitions once where np.median does so thrice."""
+    """Of a sample along the last axis, which is kept. np.median takes twice as long."""
     parted = np.array(_sample(values), values.dtype if values.dtype.kind == "f" else float)
     half, is_odd = divmod(parted.shape[-1], 2)
     parted.partition(half)
     middle = parted[..., half : half + 1]
     below = middle if is_odd else parted[..., :half].max(axis=-1, keepdims=True)
-    return np.where(
-        np.isnan(parted[..., half:].max(-1, keepdims=True)), np.nan, (below + middle) / 2
-    )
+    highest = parted[..., half:].max(axis=-1, keepdims=True)
+    return np.where(np.isnan(highest), np.nan, (below + middle) / 2)
 
 
 def _sample(values: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Where Newton's method starts. Every step that a good start saves is a sixth of a fit."""
+"""Where Newton's method starts."""
 
 from functools import partial
 from typing import NamedTuple
@@ -32,7 +32,7 @@ class _CellTable(NamedTuple):
 
 
 def starting_point(likelihood: Likelihood) -> Point:
-    """Each edge at its mean, and each subject near its own cell means."""
+    """Each edge near its mean, and each subject near its own cell means."""
     design, survey, family = likelihood.design, likelihood.survey, likelihood.family
     if isinstance(family, Binary):
         baseline, deviations = _binary_start(likelihood)

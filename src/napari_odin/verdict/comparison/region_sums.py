@@ -29,9 +29,6 @@ def _incidence(ends: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
     touched = np.bincount(ends.ravel()) > 0
     regions, local = np.flatnonzero(touched), (np.cumsum(touched) - 1)[ends.ravel()]
     rows = (np.arange(N_REGION_SUMS)[:, None] + N_REGION_SUMS * local).ravel().astype(np.int32)
-    entries = (
-        np.ones(len(rows), np.float32),
-        rows,
-        2 * np.arange(len(rows) // 2 + 1, dtype=np.int32),
-    )
+    column_starts = np.arange(0, len(rows) + 1, 2, dtype=np.int32)
+    entries = np.ones(len(rows), np.float32), rows, column_starts
     return regions, sparse.csc_array(entries, (N_REGION_SUMS * len(regions), len(rows) // 2))

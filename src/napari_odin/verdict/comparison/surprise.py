@@ -58,21 +58,23 @@ class BinaryJudge:
         # What taking a member out adds to those odds, if it lacks the edge, and more if it has it.
         if_absent = odds * (1 / _share_without_one(absent) - 1)
         if_present = odds * (_share_without_one(present) - 1) - if_absent
-        self.odds = np.column_stack([odds, if_absent, if_present, 0 * odds]).astype(np.float32)
+        # Two columns each: for every subject, and for the members alone.
+        self.odds = np.array([odds, if_absent], np.float32).T
+        self.more_odds_if_present = np.array([0 * odds, if_present], np.float32).T
         self.rare = np.array(
             [reference.mean < RARE_SHARE, reference.mean > 1 - RARE_SHARE], np.float32
         )
         self.covariate_effects = reference.covariate_effects.astype(np.float32)
 
     def __call__(self, tile: Tile, subjects: Subjects) -> Judgement:
-        """In place wherever it can be, since most of a run's time is spent here."""
+        """In place wherever it can be, since every value of a cohort comes through here."""
         values, found = tile.values, subjects.room_for(tile)
         odds, chance, surprise, expected = found
         factors = np.array([bounded_exp(subjects.shifts[tile.cell])] * 2, np.float32)
         factors[1] *= subjects.members
-        np.matmul(self.odds[tile.edges, 2:], factors[::-1].copy(), out=odds)
+        np.matmul(self.more_odds_if_present[tile.edges], factors, out=odds)
         odds *= values
-        odds += np.matmul(self.odds[tile.edges, :2], factors, out=chance)
+        odds += np.matmul(self.odds[tile.edges], factors, out=chance)
         np.divide(odds, np.add(odds, 1, out=chance), out=chance)
         if len(subjects.factors):
             change = _explained(self.covariate_effects[tile.edges], values - chance, subjects)
