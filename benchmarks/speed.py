@@ -29,7 +29,7 @@ PARTS = ("literal", "command", "scale", "disk", "growth")
 # Subjects, regions and lobes.
 SCALE = [(18_083, 70, 5), (1_000, 406, 7), (1_000, 400, 17), (500, 1_008, 7), (180_830, 70, 5)]
 FAMILIES = ("binary", "continuous", "count")
-REPEATS = 3
+REPEATS = 5
 MEMORY_CAP, DISK_SHAPE = 10**9, (4_800, 406, 7)
 
 

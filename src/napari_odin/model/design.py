@@ -96,6 +96,19 @@ class Design:
         """Sum a value of each edge within the cells."""
         return np.bincount(self.cell_of_edge, per_edge, self.n_cells)
 
+    def shifts_in(self, cell: int, coefficients: np.ndarray) -> np.ndarray:
+        """One row of ``cell_design @ coefficients``, which is large with many subjects."""
+        hemispheres, lobes = self.coefficients_of_cell[cell]
+        return coefficients[hemispheres] + coefficients[lobes]
+
+    def coefficient_sums(self, rows: Sequence[np.ndarray]) -> np.ndarray:
+        """``cell_design.T @ rows``, without joining the rows first."""
+        sums = np.zeros((self.n_coefficients, len(rows[0])))
+        for (hemispheres, lobes), row in zip(self.coefficients_of_cell, rows, strict=True):
+            sums[hemispheres] += row
+            sums[lobes] += row
+        return sums
+
     def block_part(self, per_edge: np.ndarray) -> np.ndarray:
         """The projection on the columns of X: what subject coefficients could express."""
         return (self.cell_hat @ self.cell_sums(per_edge))[self.cell_of_edge]

@@ -83,16 +83,17 @@ class Curvature:
         pairs = zip(self.bases, self.vectors, strict=True)
         return np.concatenate([basis @ compressed[vectors] for basis, vectors in pairs])
 
-    def from_subjects(self, shifts: np.ndarray) -> np.ndarray:
-        """V' (sum over subjects of W t) / sqrt(D), for shifts t of shape (cells, subjects)."""
-        shifts = (shifts * self.fitted).astype(self.loadings[0].dtype)
+    def from_subjects(self, step: np.ndarray) -> np.ndarray:
+        """V' (sum over subjects of W X step) / sqrt(D), for a step in their coefficients."""
+        step = (step * self.fitted).astype(self.loadings[0].dtype)
+        shifts = (self.design.shifts_in(cell, step) for cell in range(self.design.n_cells))
         return np.concatenate([a @ t for a, t in zip(self.loadings, shifts, strict=True)])
 
     def to_subjects(self, step: np.ndarray) -> np.ndarray:
-        """The cell sums of W times a step in z, for every subject."""
+        """X' W times a step in z, for every subject."""
         compressed = self.compress(step * self.root).astype(self.loadings[0].dtype)
         pairs = zip(self.loadings, self.vectors, strict=True)
-        return np.array([compressed[vectors] @ loadings for loadings, vectors in pairs])
+        return self.design.coefficient_sums([compressed[vectors] @ a for a, vectors in pairs])
 
     def coupling_steps(self, progress: Progress) -> Steps[np.ndarray]:
         """C: the part of the curvature in z that the subjects' coefficients take up."""

@@ -7,7 +7,7 @@ part of the baseline that X cannot express, and the ridge falls on that part alo
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -94,7 +94,7 @@ class Likelihood:
         # The log link is not the canonical one, so no fixed sums can stand for the data.
         task = partial(_score_sums, self.family, point.baseline)
         totals, each = yield from self.scan(progress.stage, task, self.shifts(point), self.fitted)
-        return self._gradient(point, totals["score"], each["score"])
+        return self._gradient(point, totals["score"], self.design.cell_design.T @ each["score"])
 
     def slope_steps(
         self, point: Point, accuracy: Accuracy, progress: Progress
@@ -126,8 +126,7 @@ class Likelihood:
 
         def work_on(cell: int) -> T:
             edges, gaps = design.cells[cell], self.survey.gaps[cell]
-            hemispheres, lobes = design.coefficients_of_cell[cell]
-            shifts = point.deviations[hemispheres] + point.deviations[lobes]
+            shifts = design.shifts_in(cell, point.deviations)
             return work(Cell(self.family, edges, point.baseline[edges], shifts, gaps, fitted))
 
         size = len(fitted) + design.cell_sizes.mean()
@@ -145,13 +144,17 @@ class Likelihood:
         self, expected: Sequence[tuple[np.ndarray, np.ndarray]]
     ) -> tuple[np.ndarray, np.ndarray]:
         by_edge, by_cell = zip(*expected, strict=True)
-        scores = np.array(by_cell)
-        return self.edge_sums - np.concatenate(by_edge), np.subtract(self.cell_sums, scores, scores)
+        by_coefficient = self._coefficient_sums - self.design.coefficient_sums(by_cell)
+        return self.edge_sums - np.concatenate(by_edge), by_coefficient
 
-    def _gradient(self, point: Point, by_edge: np.ndarray, by_cell: np.ndarray) -> Point:
+    @cached_property
+    def _coefficient_sums(self) -> np.ndarray:
+        return self.design.cell_design.T @ self.cell_sums
+
+    def _gradient(self, point: Point, by_edge: np.ndarray, by_coefficient: np.ndarray) -> Point:
         return Point(
             by_edge - self.total_ridge * self.edge_effects(point),
-            self.design.cell_design.T @ by_cell - self.subject_ridge * point.deviations,
+            by_coefficient - self.subject_ridge * point.deviations,
         )
 
     def with_family_steps(self, family: Family, stage: str) -> Steps["Likelihood"]:

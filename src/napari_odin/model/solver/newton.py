@@ -77,8 +77,8 @@ def _newton_step(
     likelihood: Likelihood, gradient: Point, curvature: Curvature, system: np.ndarray
 ) -> Point:
     """Solve for the baseline with the subjects eliminated, then for each subject."""
-    design, cap = likelihood.design, likelihood.family.max_step
-    alone = design.cell_design @ curvature.subjects.solve(gradient.deviations)
+    cap = likelihood.family.max_step
+    alone = curvature.subjects.solve(gradient.deviations)
     scaled = gradient.baseline / curvature.root
     compressed = curvature.compress(scaled)
     right_side = compressed - curvature.from_subjects(alone)
@@ -104,7 +104,7 @@ def _capped(
 ) -> Point:
     """The step that goes with this one in the baseline, shortened subject by subject."""
     cell_design = likelihood.design.cell_design
-    pull = cell_design.T @ curvature.to_subjects(baseline)
+    pull = curvature.to_subjects(baseline)
     deviations = curvature.subjects.solve(gradient.deviations - pull)
     cap = cap or likelihood.family.max_step
     if 2 * np.abs(deviations).max() > cap:  # a shift is the sum of two coefficients

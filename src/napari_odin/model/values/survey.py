@@ -38,11 +38,11 @@ class Survey:
 
     @cached_property
     def cell_sums(self) -> np.ndarray:
-        return self.half_sums.sum(axis=1, dtype=float)
+        return np.add(*self.half_sums.swapaxes(0, 1), dtype=float)
 
     @cached_property
     def cell_counts(self) -> np.ndarray:
-        return self.half_counts.sum(axis=1, dtype=np.int32)
+        return np.add(*self.half_counts.swapaxes(0, 1), order="C")
 
 
 def survey_steps(

@@ -111,13 +111,14 @@ def _inspect_chunk(
     room = np.empty(N_REGION_SUMS * reader.tile_length * n_subjects, np.float32)
     subjects = Subjects(shifts, members, factors, room)
     by_region = np.zeros((reader.n_regions, N_REGION_SUMS, n_subjects), np.float32)
-    more_and_less = np.zeros((2, n_subjects), np.int32)
-    probed, known = np.zeros((2, len(probes), n_subjects))
+    more_and_less = np.zeros((2, n_subjects), np.float32)
+    probed = np.zeros((len(probes), n_subjects))
+    known = probed + probes.sum(axis=1, keepdims=True, dtype=float)
     squares = np.zeros(n_subjects)
     for tile in reader.tiles(matrices):
         found = judge(tile, subjects)
         region_sums.add(by_region, tile, found.by_region)
-        more_and_less += found.more_and_less.astype(np.int32)
+        more_and_less += found.more_and_less
         part = probes[:, tile.edges]
         if tile.number == 0:  # about a level of the subject's own, or squares lose the variance
             level = found.values.mean(axis=0, dtype=float if binary else None)
@@ -127,7 +128,6 @@ def _inspect_chunk(
             centred = tile.known(found.values - level)
             probed += part @ centred
             squares += np.einsum("ln,ln->n", centred, centred)
-        known += part.sum(axis=1, keepdims=True)
         if tile.missing is not None:
             known -= part @ tile.missing
             probed[0] += (part[0] * mean[tile.edges]) @ tile.missing  # as typical, not as zero
@@ -135,7 +135,12 @@ def _inspect_chunk(
         squares = probed[1] * (1 - level) ** 2 + (known[1] - probed[1]) * level**2
         probed -= level * known
     likeness = _correlation(probed[1:], known[1:], squares, members / n_members)
-    each = (*by_region.swapaxes(0, 1), more_and_less, probed[0] + level * known[0], likeness)
+    each = (
+        *by_region.swapaxes(0, 1),
+        more_and_less.astype(np.int32),
+        probed[0] + level * known[0],
+        likeness,
+    )
     return Tally({}, dict(zip(Inspection._fields, each, strict=True)))
 
 

@@ -121,8 +121,10 @@ def _totals(fit: Fit, reference: Reference) -> dict[str, tuple[np.ndarray, float
         likelihood.design.between_hemispheres,
     )
 
+    cell_counts = survey.cell_counts.astype(float)
+
     def level(cells: np.ndarray) -> tuple[np.ndarray, float]:
-        sums, counts = cells @ survey.cell_sums, cells @ survey.cell_counts.astype(float)
+        sums, counts = cells @ survey.cell_sums, cells @ cell_counts
         if isinstance(family, Continuous):
             values, noise = family.link(sums, counts) / np.sqrt(reference.prior_variance), 0.0
         else:
