@@ -1,6 +1,8 @@
 """Each quick way of the model and the verdict, against the plain way that it stands for."""
 
 import hashlib
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -127,3 +129,9 @@ def test_the_curve_needs_no_second_process(monkeypatch):
     with kneedle.kneedle_in_second_process():
         curve = kneedle.difference_curve([0.0, 0.5, 1.0], [0.0, 0.1, 1.0])
     np.testing.assert_allclose(curve, [0, 0.4, 0], atol=1e-12)
+
+
+def test_the_first_run_of_a_process_ends_while_kneed_is_imported():
+    script = "import napari_odin as odin; print(len(odin.detect(odin.sample_cohort(60)).table))"
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
+    assert ended.stdout.split() == [b"60"], ended.stderr

@@ -49,7 +49,9 @@ def single_steps(
     _check_size(cohort, int(fitted.sum()))
     terms, covariate_notes = covariate_terms(covariates, len(cohort))
     yield Progress("Choosing the model")
-    prepare_kneedle()
+    # Entering lists the loaded libraries once, which can deadlock with an import on another thread.
+    with single_threaded_blas:
+        prepare_kneedle()
     if isinstance(cohort.matrices, np.ndarray):
         # Once glibc has freed a block this large, it reuses smaller ones and does not ask the
         # system for fresh pages each time, which halves the page faults of a run.
