@@ -49,7 +49,7 @@ def test_chunks_change_nothing(family, monkeypatch):
     )
     columns = ["im1", "im2", "score"]
     np.testing.assert_allclose(chunked.table[columns], whole[columns], rtol=1e-3, atol=1e-3)
-    assert max(stack.reads) <= (64 if family == "binary" else 32)
+    assert max(stack.reads) <= 32
 
 
 def test_closing_the_steps_stops_the_reading(cohort, monkeypatch):

@@ -46,8 +46,12 @@ def cluster(address: str) -> Iterator[None]:
         _on_cluster.reset(token)
 
 
+def is_dask_array(stack: Stack) -> bool:
+    return hasattr(stack, "__dask_graph__")
+
+
 def uses_dask(stack: Stack) -> bool:
-    return _on_cluster.get() or hasattr(stack, "__dask_graph__")
+    return _on_cluster.get() or is_dask_array(stack)
 
 
 def on_dask(stack: Stack, task: Task, jobs: list[Job]) -> Iterator[tuple[Tally, int]]:
@@ -66,7 +70,7 @@ def on_dask(stack: Stack, task: Task, jobs: list[Job]) -> Iterator[tuple[Tally, 
 
     n_threads = max(1, sum(client.nthreads().values()))
     size = min(_MOST_CHUNKS_A_GROUP, math.ceil(len(jobs) / (_GROUPS_A_THREAD * n_threads)))
-    is_sent = hasattr(stack, "__dask_graph__") or isinstance(stack, np.ndarray)
+    is_sent = is_dask_array(stack) or isinstance(stack, np.ndarray)
     if is_sent:
         size = min(size, max(1, _MOST_BYTES_SENT // stack[jobs[0].chunk].nbytes))
     # Submitted, not scattered: the scheduler can then replace the copy of a worker that dies.

@@ -9,6 +9,7 @@ import pandas as pd
 from napari_odin.cohort.cohort import Cohort
 from napari_odin.cohort.errors import InputError
 from napari_odin.cohort.progress import Progress, Steps
+from napari_odin.passes.on_dask import is_dask_array
 from napari_odin.studies.impact import require_whole
 from napari_odin.verdict.detect import detect_steps
 from napari_odin.verdict.result import Result
@@ -81,7 +82,7 @@ def _stratified(marked: np.ndarray, size: int, rng: np.random.Generator) -> np.n
 def _subcohort(cohort: Cohort, chosen: np.ndarray) -> Steps[Cohort]:
     yield Progress("Drawing a subsample")
     stack = cohort.matrices
-    if type(stack) is not np.ndarray and not hasattr(stack, "__dask_graph__"):
+    if type(stack) is not np.ndarray and not is_dask_array(stack):
         import dask.array
 
         # A stack on disk stays there: even a subsample of it may not fit in memory.

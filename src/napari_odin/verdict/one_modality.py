@@ -105,12 +105,12 @@ def _case_steps(
     terms: np.ndarray,
     people: list[str],
 ) -> Steps[Case]:
-    likelihood = fit.likelihood
+    likelihood, compared = fit.likelihood, fit
     if not choice.zero_is_real:
         reader = likelihood.reader.with_zero_rows_missing()
-        fit = replace(fit, likelihood=replace(likelihood, reader=reader))
-    verdict = yield from verdict_steps(fit, *influence, terms)
-    evidence = waiting_for(partial(Evidence.gather, fit, verdict), Progress(STAGE))
+        compared = replace(fit, likelihood=replace(likelihood, reader=reader))
+    verdict = yield from verdict_steps(compared, *influence, terms)
+    evidence = waiting_for(partial(Evidence.gather, compared, verdict), Progress(STAGE))
     binary = choice.family == "binary"
     binarised = choice.weighted and (settings.binarises or settings.family == "binary")
     usual = (yield from usual_weights_steps(fit)) if choice.weighted and not binarised else None

@@ -241,10 +241,8 @@ class Result:
     def reasons(self, unusual: np.ndarray, strictness: float) -> list[str]:
         """Each scan's reason: empty, unless it is ``unusual`` or has a finding or a remark."""
         reasons = [""] * len(unusual)
-        remarked = {*self.found.named(strictness), *self._reasons.scattered_gaps}
-        for position in {*np.flatnonzero(unusual).tolist()} - remarked:
-            reasons[position] = self._leading_finding(position).text
-        for position in remarked:
+        remarked = [*self.found.named(strictness), *self._reasons.scattered_gaps]
+        for position in {*np.flatnonzero(unusual).tolist(), *remarked}:
             reasons[position] = self.reason(position, unusual[position], strictness)
         return reasons
 

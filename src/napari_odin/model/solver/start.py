@@ -14,7 +14,7 @@ from napari_odin.passes.threads import in_threads
 # Where a block that is empty or full in every subject starts. Its optimum is at infinity.
 _CERTAIN = 25.0
 _SAMPLED_SUBJECTS, _QUANTILES = 1000, 8
-_ROUNDS, _STEPS_A_ROUND = 2, 2
+_STEPS_A_ROUND = 2
 # The ridge holds an edge that nobody has at about this many times its own size.
 _RIDGE_PULL = 5
 _REACH, _PLACES_A_UNIT = 9, 16
@@ -70,12 +70,12 @@ def _binary_start(likelihood: Likelihood) -> Point:
     pull = _RIDGE_PULL * likelihood.total_ridge
     baseline = likelihood.family.link(survey.edge_sums + pull, survey.edge_counts + 2 * pull)
     deviations = _by_cell_means(likelihood, sample)
-    for rounds_left in reversed(range(_ROUNDS)):
+    for groups in ([sample], blocks):
         deviations -= deviations.mean(axis=1, keepdims=True)
         baseline = _edges_given(likelihood, baseline, likelihood.design.cell_design @ deviations)
         tables = [_cell_table(baseline[edges]) for edges in likelihood.design.cells]
         fit_subjects = partial(_subjects_given, likelihood, tables)
-        deviations = np.hstack(list(in_threads(fit_subjects, [sample] if rounds_left else blocks)))
+        deviations = np.hstack(list(in_threads(fit_subjects, groups)))
     return Point(baseline, deviations)
 
 

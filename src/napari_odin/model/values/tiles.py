@@ -50,8 +50,10 @@ class EdgeReader:
         scale = 2 if transform.kind == "threshold" else 1
         # NumPy is slow on rows of a few subjects, so fine atlases get larger chunks.
         fewest = np.clip(4 * _VALUES_PER_CHUNK // design.n_regions**2, 4, 32)
-        largest = scale * int(np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, 1024))
-        if not isinstance(stack, np.ndarray):
+        largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, 1024))
+        if isinstance(stack, np.ndarray):
+            largest *= scale
+        else:
             # Reading makes several copies of a chunk, on every thread.
             fitting = _BYTES_PER_READ // (design.n_regions**2 * stack.dtype.itemsize)
             largest = min(largest, max(4, fitting))
@@ -63,10 +65,10 @@ class EdgeReader:
             for start in range(edges.start, edges.stop, length)
         ]
 
-    def with_zero_rows_missing(self, missing: bool = True) -> "EdgeReader":
+    def with_zero_rows_missing(self) -> "EdgeReader":
         """For values such as correlations, where a row of exact zeros stands for no data."""
         reader = copy(self)
-        reader.zero_rows_are_missing = missing
+        reader.zero_rows_are_missing = True
         return reader
 
     def packed(self, matrices: np.ndarray) -> np.ndarray:

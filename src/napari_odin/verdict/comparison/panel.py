@@ -9,6 +9,7 @@ from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.fingerprints import by_fingerprint
+from napari_odin.passes.on_dask import is_dask_array
 from napari_odin.passes.threads import in_threads
 
 # The more edges a network has, the less any one edge's precision matters.
@@ -60,7 +61,7 @@ def packed_steps(
         near = positions[rows]
         span = stack[int(near[0]) : int(near[-1]) + 1]
         # dask picks the scans where they lie, which may be another computer.
-        span = span if hasattr(span, "__dask_graph__") else np.asarray(span)
+        span = span if is_dask_array(span) else np.asarray(span)
         packed[rows] = reader.packed(np.asarray(span[near - near[0]]))
         return int(rows[-1]) + 1
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -94,10 +93,10 @@ def _bucketings(rows: np.ndarray) -> Iterator[list[np.ndarray]]:
     blocks = np.array_split(rows, -(-len(rows) // _ROWS_PER_BLOCK))
     for codes in np.concatenate(list(in_threads(codes_of, blocks))).T:
         order = np.argsort(codes, kind="stable")
-        starts = np.flatnonzero(np.diff(codes[order], prepend=-1)).tolist()
+        buckets = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
         # Many identical scans, such as empty ones, would make one vast bucket.
         yield [
-            order[at : min(at + 8 * _BUCKET_SIZE, stop)]
-            for start, stop in pairwise([*starts, len(rows)])
-            for at in range(start, stop, 8 * _BUCKET_SIZE)
+            part
+            for bucket in buckets
+            for part in np.array_split(bucket, -(-len(bucket) // (8 * _BUCKET_SIZE)))
         ]

@@ -40,10 +40,9 @@ def usual_weights_steps(fit: Fit) -> Steps[UsualWeights]:
     likelihood = fit.likelihood
     size = np.clip(_PANEL_VALUES // likelihood.design.n_edges, *_PANEL_SIZES)
     chosen = np.sort(by_fingerprint(likelihood.survey.fingerprints, likelihood.fitted)[:size])
-    # The files' own values: a row of zeros is not missing here.
-    reader = likelihood.reader.with_zero_rows_missing(False)
-    panel = as_single((yield from packed_steps(likelihood.stack, chosen, reader, STAGE))).T
-    scale = "fisher" if likelihood.reader.transform.kind == "fisher" else "log"
+    stack, reader = likelihood.stack, likelihood.reader
+    panel = as_single((yield from packed_steps(stack, chosen, reader, STAGE))).T
+    scale = "fisher" if reader.transform.kind == "fisher" else "log"
     if scale == "log" and np.median((panel < 0).mean(axis=0)) > _SIGNED_SHARE:
         scale = "linear"
     blocks = np.array_split(panel, -(-panel.size // _VALUES_PER_BLOCK))
