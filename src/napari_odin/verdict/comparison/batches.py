@@ -5,8 +5,11 @@ looks like ordinary variation in every edge taken alone. What gives it away is t
 split the cohort in the same place.
 """
 
+from functools import partial
+
 import numpy as np
 
+from napari_odin.passes.threads import in_threads
 from napari_odin.verdict.comparison.components import leading_components
 
 _STARTS = 10  # principal components; each is tried from both ends
@@ -17,6 +20,7 @@ _SMALLEST_SHARE, _SMALLEST_BATCH = 0.02, 4
 _SPLITTING_SHARE, _SPLITTING_CHI_SQUARE = 0.5, 30.0
 _FEWEST_SPLITTING_EDGES = 8
 _ROUNDING = 1e-5
+_VALUES_PER_BLOCK = 1_000_000
 
 
 def batch_members(residuals: np.ndarray) -> np.ndarray:
@@ -35,13 +39,13 @@ def batch_members(residuals: np.ndarray) -> np.ndarray:
     scores = leading_components(np.clip(standard, -3, 3), _STARTS)
     scores = np.vstack([scores, -scores])
     batches = scores > np.quantile(scores, 1 - _STARTING_SHARE, axis=1, keepdims=True)
+    blocks = np.array_split(standard, -(-standard.size // _VALUES_PER_BLOCK))
+    each = in_threads if len(blocks) > 1 else map
     for _ in range(_ROUNDS):
-        correlations = _correlations(standard, batches)
-        # The odd power lets the few edges that split best outweigh the many that lean a little.
-        batches = _upper_cluster((correlations * np.square(np.square(correlations))) @ standard)
+        batches = _upper_cluster(np.sum(list(each(partial(_pull, _contrasts(batches)), blocks)), 0))
 
     needed = max(_SPLITTING_SHARE, -np.expm1(-_SPLITTING_CHI_SQUARE / n_subjects))
-    splitting = (np.square(_correlations(standard, batches)) > needed).sum(axis=1)
+    splitting = (np.square(standard @ _contrasts(batches)) > needed).sum(axis=0)
     for number in np.argsort(-splitting, kind="stable"):
         batch = batches[number]
         real = splitting[number] >= _FEWEST_SPLITTING_EDGES and batch.sum() >= smallest
@@ -50,10 +54,18 @@ def batch_members(residuals: np.ndarray) -> np.ndarray:
     return found
 
 
-def _correlations(standard: np.ndarray, batches: np.ndarray) -> np.ndarray:
+def _contrasts(batches: np.ndarray) -> np.ndarray:
+    """(subjects, batches) weights that give a standardised edge's correlation with each batch."""
     share = batches.mean(axis=1, keepdims=True)
     weights = (batches - share) / np.maximum(np.sqrt(share * (1 - share)), 1e-9) / batches.shape[1]
-    return weights.astype(np.float32) @ standard.T
+    return weights.T.astype(np.float32, order="C")
+
+
+def _pull(contrasts: np.ndarray, standard: np.ndarray) -> np.ndarray:
+    """How far these edges draw each subject into each batch."""
+    correlations = standard @ contrasts
+    # The odd power lets the few edges that split best outweigh the many that lean a little.
+    return (correlations * np.square(np.square(correlations))).T @ standard
 
 
 def _upper_cluster(scores: np.ndarray) -> np.ndarray:
