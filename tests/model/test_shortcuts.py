@@ -14,13 +14,14 @@ from napari_odin.model.design import Design
 from napari_odin.model.families import make_family
 from napari_odin.model.solver.interpolation import Interpolation
 from napari_odin.model.solver.inverse import _inverse_by_halves
-from napari_odin.model.values import bits
+from napari_odin.model.values import bits, tiles
+from napari_odin.model.values.ranges import ranges_of
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.model.values.transform import Transform
 from napari_odin.passes import fingerprints
 from napari_odin.studies.simulate import paper_atlas, paper_cohort
 from napari_odin.verdict.calibration import median
-from napari_odin.verdict.portraiture.portraits import _ranges_in_blocks
+from napari_odin.verdict.portraiture import portraits
 
 SEEDS = range(12)
 
@@ -41,6 +42,32 @@ def test_tiles_from_bits_hold_the_thresholded_edges(dtype, n_subjects, monkeypat
         missing[tile.edges] = False if tile.missing is None else tile.missing
     np.testing.assert_array_equal(missing, ~np.isfinite(edges))
     np.testing.assert_array_equal(values, (edges > 1.5) & np.isfinite(edges))
+
+
+@pytest.mark.parametrize("n_edges", [1, 7, 8, 9, 43])
+def test_any_subjects_can_be_taken_from_folded_bits(n_edges):
+    present = bits.room_to_fold(n_edges, 6)
+    present[:n_edges] = np.random.default_rng(n_edges).integers(0, 2, (n_edges, 6))
+    some = bits.unfolded(bits.folded(present)[:, [4, 1]])
+    np.testing.assert_array_equal(some, present[:, [4, 1]], strict=True)
+
+
+@pytest.mark.parametrize("share_missing", [0, 0.05])
+def test_a_sketch_of_connections_folds_their_standard_residuals(share_missing, monkeypatch):
+    monkeypatch.setattr(tiles, "_VALUES_PER_TILE", 400)
+    rng, design = np.random.default_rng(0), Design(paper_atlas(20, 2))
+    matrices = rng.integers(0, 2, (9, 20, 20)).astype(float)
+    matrices[rng.random(matrices.shape) < share_missing] = np.nan
+    edges = np.flatnonzero(rng.random(design.n_edges) < 0.7)
+    shares, signs = rng.random(len(edges), "f"), rng.choice(np.float32([-1, 1]), len(edges))
+    residuals = matrices[:, design.rows[edges], design.columns[edges]] - shares
+    standard = np.nan_to_num(residuals) * signs / np.sqrt(shares * (1 - shares) + 0.05)
+    folded = np.array([standard[:, place::11].sum(axis=1) for place in range(11)])
+
+    sample = portraits._Sample(edges, None, shares, signs, 11)
+    reader = EdgeReader(design, Transform("threshold"), matrices)
+    sketches = portraits._sketch_connections(sample, reader, matrices).each["sketches"]
+    np.testing.assert_allclose(sketches, 32 * folded / np.sqrt(np.mean(folded**2, 0)), atol=0.501)
 
 
 @pytest.mark.parametrize("width", [0, 0.01, 1, 6, 25])
@@ -90,14 +117,16 @@ def test_fingerprints_follow_the_recipe_for_short_rows_and_long(side, monkeypatc
     assert fingerprints.fingerprints_of(matrices).tolist() == expected
 
 
-def test_the_ranges_of_zeros_and_ones_leave_out_the_diagonal():
-    matrices = paper_cohort(5, 9, 2).matrices
+@pytest.mark.parametrize("dtype", ["u1", "i4", "f4"])
+def test_the_ranges_of_zeros_and_ones_leave_out_the_diagonal(dtype):
+    matrices = paper_cohort(5, 9, 2).matrices.astype(dtype)
     matrices[0], matrices[1], matrices[2] = np.eye(9), 1 - np.eye(9), 1
     expected = [
         [e.min(), e.max(), sum(e == e.min()), sum(e == e.max()), sum(e != 0), e.mean()]
         for e in matrices[:, *np.tril_indices(9, -1)]
     ]
-    np.testing.assert_allclose(np.hstack(list(_ranges_in_blocks(matrices))).T, expected)
+    (edges,) = fingerprints.triangle_blocks(matrices)
+    np.testing.assert_allclose(ranges_of(edges).T, expected, rtol=1e-6)
 
 
 def test_the_start_leaves_newton_little_to_do():

@@ -12,11 +12,15 @@ from threadpoolctl import threadpool_info
 
 import napari_odin as odin
 from napari_odin.cohort.progress import finish
-from napari_odin.model.values import tiles
+from napari_odin.model.settings import Settings
+from napari_odin.model.values import survey, tiles
 from napari_odin.passes.on_dask import cluster, on_dask
 from napari_odin.passes.tally import Job, Tally
 from napari_odin.studies.simulate import paper_cohort
+from napari_odin.verdict.comparison import panel
 from napari_odin.verdict.detect import detect_steps
+
+LOOKED_AT = 128  # to choose the model
 
 
 @pytest.fixture
@@ -52,14 +56,27 @@ def test_chunks_change_nothing(family, monkeypatch):
     assert max(stack.reads) <= 32
 
 
+@pytest.mark.parametrize("density", [None, 0.3])
+def test_binary_networks_are_read_once_and_score_as_if_read_in_every_pass(density, monkeypatch):
+    monkeypatch.setattr(panel, "_PANEL_SIZES", (64, 64))
+    cohort = paper_cohort(300, 24, 2, family="continuous" if density else "binary")
+    settings, tables, n_read = Settings(density=density), [], []
+    for room in (survey._MOST_BYTES_OF_BITS, 0):
+        monkeypatch.setattr(survey, "_MOST_BYTES_OF_BITS", room)
+        stack = Watched(cohort.matrices)
+        tables.append(finish(detect_steps(replace(cohort, matrices=stack), settings)).table)
+        n_read.append(sum(stack.reads) - LOOKED_AT)
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
+    assert n_read[0] == len(cohort) and n_read[1] > 4 * len(cohort)
+
+
 def test_closing_the_steps_stops_the_reading(cohort, monkeypatch):
     monkeypatch.setattr(tiles, "_VALUES_PER_CHUNK", 276)
     stack = Watched(cohort.matrices)
     steps = detect_steps(replace(cohort, matrices=stack))
     next(progress for progress in steps if progress.done)
     steps.close()
-    looked_at, read = 128, sum(stack.reads)
-    assert read - looked_at < len(cohort)
+    assert sum(stack.reads) - LOOKED_AT < len(cohort)
 
 
 def test_dask_input(cohort):

@@ -184,6 +184,13 @@ def test_a_copy_that_was_processed_again_is_named_but_not_a_site_or_a_shared_fau
     assert not result.table.outlier[20:22].any()
 
 
+def test_at_a_density_copies_are_sought_among_the_strongest_connections(correlations):
+    cohort, matrices = changed(correlations)
+    matrices[:2] = np.abs(matrices[:2])  # alike in which weights are positive, and in no more
+    matrices[21] = matrices[20] + noise((40, 40), np.random.default_rng(0), 0.005)
+    assert others_of(odin.detect(cohort, density=0.2), "duplicate") == {"21": "22", "22": "21"}
+
+
 @pytest.fixture(scope="module")
 def sessions():
     """Twenty people with four sessions each."""

@@ -14,24 +14,27 @@ _VALUES_PER_CHUNK, _VALUES_PER_BLOCK = 8_000_000, 2_000_000
 _LONG_ROWS = 150
 
 
-def lower_triangles(matrices: np.ndarray) -> np.ndarray:
-    """(subjects, edges), row by row."""
+def triangle_blocks(matrices: np.ndarray) -> Iterator[np.ndarray]:
+    """The (subjects, edges) of a few subjects at a time: their lower triangles, row by row."""
     side = matrices.shape[1]
-    if side > _LONG_ROWS:  # copying long runs is much faster than picking their cells
-        return np.concatenate([matrices[:, row, :row] for row in range(side)], axis=1)
     below = np.flatnonzero(np.tri(side, k=-1, dtype=bool))
-    return np.take(matrices.reshape(len(matrices), -1), below, axis=1)
+    step = max(1, _VALUES_PER_BLOCK // side**2)
+    for start in range(0, len(matrices), step):
+        block = matrices[start : start + step]
+        if side > _LONG_ROWS:  # copying long runs is much faster than picking their cells
+            yield np.concatenate([block[:, row, :row] for row in range(side)], axis=1)
+        else:
+            yield np.take(block.reshape(len(block), -1), below, axis=1, mode="clip")
 
 
 def fingerprints_of(matrices: np.ndarray) -> np.ndarray:
-    """A hash of each subject's edges that depends on neither the data type nor the atlas.
+    """A hash of each subject's edges that depends on neither the data type nor the atlas."""
+    return np.concatenate([triangle_fingerprints(edges) for edges in triangle_blocks(matrices)])
 
-    Saved reviews hold these, so the recipe must never change.
-    """
-    step = max(1, _VALUES_PER_BLOCK // matrices[0].size)
-    blocks = (matrices[start : start + step] for start in range(0, len(matrices), step))
-    contents = (content for block in blocks for content in _contents(lower_triangles(block)))
-    return np.array([hashlib.sha256(content).hexdigest() for content in contents], "U16")
+
+def triangle_fingerprints(edges: np.ndarray) -> np.ndarray:
+    """Saved reviews hold these, so the recipe must never change."""
+    return np.array([hashlib.sha256(content).hexdigest() for content in _contents(edges)], "U16")
 
 
 def _contents(edges: np.ndarray) -> Iterator[bytes]:

@@ -76,9 +76,11 @@ class Likelihood:
         return Point(baseline, point.deviations - mean[:, None])
 
     def scan(self, stage: str, task: Task, *per_subject: np.ndarray) -> Steps[Tally]:
-        """A pass over the data. The task is called with the reader first."""
-        chunk_task = partial(task, self.reader)
-        return scan(self.stack, self.reader.chunk_size, stage, chunk_task, *per_subject)
+        """A pass over the model's values. The task gets a reader first, for its ``tiles``."""
+        stack, reader = self.stack, self.reader
+        if self.survey.bits is not None:
+            stack, reader = self.survey.bits, reader.for_bits()
+        return scan(stack, reader.chunk_size, stage, partial(task, reader), *per_subject)
 
     def curvature_steps(
         self, point: Point, accuracy: Accuracy, progress: Progress

@@ -1,7 +1,8 @@
-"""Yes-or-no values of eight subjects to a byte.
+"""Yes-or-no values, eight to a byte.
 
 Picking the edges out of the matrices is the slowest step of a pass, and takes as long for a byte of
-eight subjects as for one.
+eight subjects as for one. What is kept between passes has eight edges to a byte instead, so that
+any subjects can be taken from it.
 """
 
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 _BYTES_PER_BLOCK = 2_000_000
+_PLANES = (1 << np.arange(8, dtype=np.uint8))[:, None, None]
 
 
 def packed_edges(
@@ -31,3 +33,18 @@ def packed_edges(
 def unpacked(packed: np.ndarray, n_subjects: int) -> np.ndarray:
     """(edges, subjects) zeros and ones."""
     return np.unpackbits(packed).reshape(len(packed), -1)[:, :n_subjects]
+
+
+def room_to_fold(n_edges: int, n_subjects: int) -> np.ndarray:
+    return np.zeros((n_edges + -n_edges % 8, n_subjects), np.uint8)
+
+
+def folded(present: np.ndarray) -> np.ndarray:
+    """(bytes, subjects), in which each bit holds an eighth of the (edges, subjects)."""
+    planes = present.reshape(8, -1, present.shape[1])
+    return np.bitwise_or.reduce(planes * _PLANES)
+
+
+def unfolded(bits: np.ndarray) -> np.ndarray:
+    planes = np.ascontiguousarray(bits) & _PLANES
+    return np.not_equal(planes, 0, out=planes.view(bool)).view(np.uint8).reshape(-1, bits.shape[1])

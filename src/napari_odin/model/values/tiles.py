@@ -10,7 +10,7 @@ import numpy as np
 from napari_odin.cohort.cohort import Stack
 from napari_odin.model.design import Design
 from napari_odin.model.families import Family
-from napari_odin.model.values.bits import packed_edges, unpacked
+from napari_odin.model.values.bits import packed_edges, unfolded, unpacked
 from napari_odin.model.values.transform import Transform
 
 _VALUES_PER_CHUNK = 8_000_000
@@ -42,7 +42,7 @@ class EdgeReader:
 
     def __init__(self, design: Design, transform: Transform, stack: Stack) -> None:
         self.transform = transform
-        self.zero_rows_are_missing = False
+        self.zero_rows_are_missing = self._reads_bits = False
         self.n_edges, self.n_cells = design.n_edges, design.n_cells
         self.n_regions, self.half_of_edge = design.n_regions, design.half_of_edge
         self.offsets = design.rows * design.n_regions + design.columns
@@ -83,11 +83,22 @@ class EdgeReader:
         reader.offsets, reader.zero_rows_are_missing = np.arange(self.n_edges), False
         return reader
 
+    def for_bits(self) -> "EdgeReader":
+        """Reads the survey's ``bits`` in place of matrices."""
+        reader = copy(self)
+        reader._reads_bits = True
+        return reader
+
     def weights(self, matrices: np.ndarray, edges: slice = slice(None)) -> np.ndarray:
         """The files' own values, as (edges, subjects)."""
         return matrices.reshape(len(matrices), -1).T[self.offsets[edges]]
 
     def tiles(self, matrices: np.ndarray) -> Iterator[Tile]:
+        if self._reads_bits:
+            present = unfolded(matrices.T)
+            for number, (cell, edges) in enumerate(self.layout):
+                yield Tile(number, cell, edges, present[edges].astype(np.float32), None)
+            return
         matrices = np.ascontiguousarray(matrices)
         if self.zero_rows_are_missing:
             matrices = _with_zero_rows_missing(matrices)

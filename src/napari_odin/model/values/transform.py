@@ -18,6 +18,10 @@ class Transform:
     kind: str
     level: float = 0.0
 
+    @property
+    def binarises(self) -> bool:
+        return self.kind in ("threshold", "density")
+
     def apply(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """The values of (edges, subjects) weights, and where they are missing, if anywhere.
 
@@ -63,6 +67,11 @@ class Transform:
             return scaled.astype(np.float32, copy=False)
         counts = weights.astype(np.float32)
         return np.clip(counts, 0, _LARGEST_COUNT, out=counts)
+
+
+def as_single(weights: np.ndarray) -> np.ndarray:
+    """Single precision, with room left to square any value."""
+    return np.clip(weights, -1e15, 1e15).astype(np.float32, copy=False)
 
 
 def _strongest(weights: np.ndarray, missing: np.ndarray | None, share: float) -> np.ndarray:

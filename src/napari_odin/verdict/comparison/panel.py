@@ -35,7 +35,13 @@ def panel_steps(fit: Fit, covariates: np.ndarray) -> Steps[tuple[np.ndarray, Fit
     for term in covariates:  # a small site must be on the panel, to be adjusted for
         chosen[queue[term[queue] == 1][:_FEWEST_OF_A_GROUP]] = True
     positions = np.flatnonzero(chosen)
-    packed = yield from packed_steps(stack, positions, likelihood.reader, "Looking for suspects")
+    if survey.bits is None:
+        packed = yield from packed_steps(
+            stack, positions, likelihood.reader, "Looking for suspects"
+        )
+    else:
+        packed = survey.bits[chosen]
+        survey = replace(survey, bits=packed)
     survey = replace(
         survey, half_sums=survey.half_sums[..., chosen], half_counts=survey.half_counts[..., chosen]
     )

@@ -1,18 +1,20 @@
-"""The pass over the files' own values: each scan's range, its weights' fit, and a sketch of it."""
+"""A sketch of each scan, and how its weights in the files compare with the usual ones."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from napari_odin.cohort.progress import Steps
 from napari_odin.model.solver.fit import Fit
+from napari_odin.model.values.ranges import Ranges
 from napari_odin.model.values.tiles import EdgeReader
-from napari_odin.passes.fingerprints import lower_triangles
+from napari_odin.model.values.transform import as_single
+from napari_odin.passes.scan import scan
 from napari_odin.passes.tally import Tally
-from napari_odin.verdict.portraiture.usual_weights import STAGE, UsualWeights, as_single
+from napari_odin.verdict.portraiture.usual_weights import STAGE, UsualWeights
 
 # Averages over this many edges have settled long before people's differences have.
 _MOST_SAMPLED_EDGES = 8192
@@ -21,18 +23,7 @@ _SKETCH_UNIT = 32  # a standard deviation, in the sketch's bytes
 _FARTHEST = 3.0
 # Keeps a connection that nobody else has from outweighing all the others.
 _LEAST_PRESENCE_VARIANCE = 0.05
-_VALUES_PER_BLOCK, _BYTES_PER_BLOCK = 250_000, 2_000_000
-
-
-class Ranges(NamedTuple):
-    """Of each scan's known values, in the files' units. NaN where none is known."""
-
-    lowest: np.ndarray
-    highest: np.ndarray
-    n_lowest: np.ndarray
-    n_highest: np.ndarray
-    n_nonzero: np.ndarray
-    mean_size: np.ndarray  # the mean absolute value
+_VALUES_PER_BLOCK = 250_000
 
 
 class WeightFit(NamedTuple):
@@ -61,13 +52,12 @@ class _Sample(NamedTuple):
     presence: np.ndarray
     signs: np.ndarray
     length: int
-    usual: UsualWeights | None
 
 
 def portrait_steps(fit: Fit, presence: np.ndarray, usual: UsualWeights | None) -> Steps[Portraits]:
     """``presence`` is the share of the cohort that has each connection."""
     likelihood, rng = fit.likelihood, np.random.default_rng(0)
-    design = likelihood.design
+    design, reader = likelihood.design, likelihood.reader
     telling = (presence > 0) & ((presence < 1) | (usual is not None))
     edges = np.sort(rng.permutation(np.flatnonzero(telling))[:_MOST_SAMPLED_EDGES])
     length = int(np.clip(_SKETCH_VALUES // len(likelihood.fitted), *_SKETCH_LENGTHS))
@@ -80,77 +70,50 @@ def portrait_steps(fit: Fit, presence: np.ndarray, usual: UsualWeights | None) -
         presence[edges].astype(np.float32),
         rng.choice(np.array([-1, 1], np.float32), len(edges)),
         max(min(length, len(edges)), 1),
-        usual,
     )
-    _, each = yield from likelihood.scan(STAGE, partial(_portray_chunk, sample))
+    if usual is None:
+        _, each = yield from likelihood.scan(STAGE, partial(_sketch_connections, sample))
+    else:
+        task = partial(_portray_weights, sample, usual, reader.offsets[edges])
+        _, each = yield from scan(likelihood.stack, reader.chunk_size, STAGE, task)
     weights = None if usual is None else WeightFit(*each["weights"].astype(float))
-    return Portraits(Ranges(*each["ranges"]), weights, np.ascontiguousarray(each["sketches"].T))
+    return Portraits(likelihood.survey.ranges, weights, np.ascontiguousarray(each["sketches"].T))
 
 
-def _portray_chunk(sample: _Sample, reader: EdgeReader, matrices: np.ndarray) -> Tally:
-    rows, offsets = matrices.reshape(len(matrices), -1), reader.offsets[sample.edges]
-    ranges = list(_ranges_in_blocks(matrices))
+def _sketch_connections(sample: _Sample, reader: EdgeReader, matrices: np.ndarray) -> Tally:
+    """The sketch is linear, so the cohort's shares are taken out after the folding."""
+    factors, length = sample.signs / _presence_spread(sample.presence), sample.length
+    folded = np.zeros((length, len(matrices)), np.float32)
+    for tile in reader.tiles(matrices):
+        first, end = np.searchsorted(sample.edges, [tile.edges.start, tile.edges.stop]).tolist()
+        folds = range(first - first % length + length, end, length)
+        for start, stop in pairwise([first, *folds, end]):
+            rows = sample.edges[start:stop] - tile.edges.start
+            values = tile.values[rows]
+            if tile.missing is not None:
+                values += tile.missing[rows] * sample.presence[start:stop, None]
+            values *= factors[start:stop, None]
+            folded[start % length :][: stop - start] += values
+    folded -= _folded((factors * sample.presence)[None], np.ones_like(factors), length).T
+    return Tally({}, {"sketches": _as_bytes(folded)})
+
+
+def _portray_weights(
+    sample: _Sample, usual: UsualWeights, offsets: np.ndarray, matrices: np.ndarray
+) -> Tally:
+    rows = matrices.reshape(len(matrices), -1)
     step = max(1, _VALUES_PER_BLOCK // max(len(offsets), 1))
     fits, sketches = [], []
     for start in range(0, len(rows), step):
-        weights = np.take(rows[start : start + step], offsets, axis=1)
-        if sample.usual is None:
-            residuals = _presence_residuals(sample, weights > _threshold(reader), weights)
-        else:
-            fit, residuals = _weight_fit(sample, sample.usual, as_single(weights))
-            fits.append(fit)
-        sketches.append(_sketch(residuals, sample))
-    parts = {"ranges": ranges, "weights": fits, "sketches": sketches}
-    return Tally({}, {name: np.concatenate(part, axis=1) for name, part in parts.items() if part})
+        weights = as_single(np.take(rows[start : start + step], offsets, axis=1))
+        fit, residuals = _weight_fit(sample, usual, weights)
+        fits.append(fit)
+        sketches.append(_as_bytes(_folded(residuals, sample.signs, sample.length).T))
+    return Tally({}, {"weights": np.hstack(fits), "sketches": np.hstack(sketches)})
 
 
-def _threshold(reader: EdgeReader) -> float:
-    return reader.transform.level if reader.transform.kind == "threshold" else 0
-
-
-def _ranges_in_blocks(matrices: np.ndarray) -> Iterator[np.ndarray]:
-    step = max(1, _BYTES_PER_BLOCK // matrices[0].nbytes)
-    for start in range(0, len(matrices), step):
-        block = matrices[start : start + step]
-        is_binary = block.dtype.kind != "f" and block.max() <= 1 and block.min() >= 0
-        yield _binary_ranges(block) if is_binary else _ranges(lower_triangles(block))
-
-
-def _binary_ranges(matrices: np.ndarray) -> np.ndarray:
-    """All follows from the number of ones, which is counted without picking out the edges."""
-    below = np.tri(matrices.shape[1], k=-1, dtype=bool)
-    bits = np.packbits(matrices.reshape(len(matrices), -1), axis=1) & np.packbits(below)
-    n_ones, n_edges = np.bitwise_count(bits).sum(axis=1, dtype=np.int32), below.sum()
-    lowest, highest = n_ones == n_edges, n_ones > 0
-    n_lowest, n_highest = (
-        np.where(lowest, n_edges, n_edges - n_ones),
-        np.where(highest, n_ones, n_edges),
-    )
-    return np.array([lowest, highest, n_lowest, n_highest, n_ones, n_ones / n_edges])
-
-
-def _ranges(edges: np.ndarray) -> np.ndarray:
-    lowest, highest = np.fmin.reduce(edges, axis=1), np.fmax.reduce(edges, axis=1)
-    n_edges = edges.shape[1]
-    sizes = np.abs(as_single(edges))
-    missing = np.isnan(sizes)
-    sizes[missing] = 0
-    n_lowest, n_highest, n_nonzero, n_missing = (
-        cells.sum(axis=1, dtype=np.int32)
-        for cells in (edges == lowest[:, None], edges == highest[:, None], sizes > 0, missing)
-    )
-    mean_size = sizes.sum(axis=1, dtype=float) / np.maximum(n_edges - n_missing, 1)
-    return np.array([lowest, highest, n_lowest, n_highest, n_nonzero, mean_size], float)
-
-
-def _presence_residuals(sample: _Sample, present: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    share = sample.presence
-    residuals = present.astype(np.float32)
-    residuals -= share
-    residuals /= np.sqrt(share * (1 - share) + _LEAST_PRESENCE_VARIANCE)
-    if weights.dtype.kind == "f":
-        residuals[np.isnan(weights)] = 0
-    return residuals
+def _presence_spread(share: np.ndarray) -> np.ndarray:
+    return np.sqrt(share * (1 - share) + _LEAST_PRESENCE_VARIANCE)
 
 
 def _weight_fit(
@@ -194,22 +157,27 @@ def _weight_fit(
     if usual.scale == "log":
         # Whether a weak connection is found at all, and its weight, are mostly chance.
         residuals *= usual.presence
-        residuals += 0.5 * _presence_residuals(sample, present, weights)
+        residuals += (present - sample.presence) * known * (0.5 / _presence_spread(sample.presence))
     return np.array([size, level, misfit, likeness, within, between]), residuals
 
 
-def _sketch(residuals: np.ndarray, sample: _Sample) -> np.ndarray:
+def _folded(residuals: np.ndarray, signs: np.ndarray, length: int) -> np.ndarray:
     """Fold the edges, each with a random sign, onto a few numbers. That keeps inner products."""
-    n_folds, rest = divmod(residuals.shape[1], sample.length)
-    whole = n_folds * sample.length
+    n_folds, rest = divmod(residuals.shape[1], length)
+    whole = n_folds * length
     folded = np.einsum(
         "nkl,kl->nl",
-        residuals[:, :whole].reshape(len(residuals), n_folds, sample.length),
-        sample.signs[:whole].reshape(n_folds, sample.length),
+        residuals[:, :whole].reshape(len(residuals), n_folds, length),
+        signs[:whole].reshape(n_folds, length),
         dtype=np.float32,
         casting="same_kind",
     )
-    folded[:, :rest] += residuals[:, whole:] * sample.signs[whole:]
-    spread = np.sqrt(np.einsum("nl,nl->n", folded, folded) / sample.length)
-    folded *= (_SKETCH_UNIT / np.maximum(spread, 1e-9))[:, None]
-    return np.rint(folded.clip(-127, 127)).astype(np.int8).T
+    folded[:, :rest] += residuals[:, whole:] * signs[whole:]
+    return folded
+
+
+def _as_bytes(folded: np.ndarray) -> np.ndarray:
+    """Of (length, scans), which are overwritten."""
+    spread = np.sqrt(np.einsum("ln,ln->n", folded, folded) / len(folded))
+    folded *= _SKETCH_UNIT / np.maximum(spread, 1e-9)
+    return np.rint(folded.clip(-127, 127, out=folded), out=folded).astype(np.int8)

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_odin.cohort.progress import Steps
 from napari_odin.model.solver.fit import Fit
-from napari_odin.model.values.transform import Transform
+from napari_odin.model.values.transform import Transform, as_single
 from napari_odin.passes.fingerprints import by_fingerprint
 from napari_odin.passes.threads import in_threads
 from napari_odin.verdict.comparison.panel import packed_steps
@@ -53,11 +53,6 @@ def usual_weights_steps(fit: Fit) -> Steps[UsualWeights]:
     # Pooled with the median edge's, since an edge of tied weights has no spread of its own.
     pooled = np.sqrt((spread**2 + (np.median(known) if len(known) else 1) ** 2) / 2)
     return UsualWeights(scale, median, presence, centre, pooled.astype(np.float32))
-
-
-def as_single(weights: np.ndarray) -> np.ndarray:
-    """Single precision, with room left to square any value."""
-    return np.clip(weights, -1e15, 1e15).astype(np.float32, copy=False)
 
 
 def _on_scale(weights: np.ndarray, scale: str) -> np.ndarray:

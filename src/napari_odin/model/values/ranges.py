@@ -1,0 +1,43 @@
+"""The extremes and the size of each scan's weights."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_odin.model.values.transform import as_single
+
+
+class Ranges(NamedTuple):
+    """Of each scan's known values, in the files' units. NaN where none is known."""
+
+    lowest: np.ndarray
+    highest: np.ndarray
+    n_lowest: np.ndarray
+    n_highest: np.ndarray
+    n_nonzero: np.ndarray
+    mean_size: np.ndarray  # the mean absolute value
+
+
+def ranges_of(edges: np.ndarray) -> np.ndarray:
+    """The fields of ``Ranges`` as rows, for (subjects, edges) weights."""
+    n_edges = edges.shape[1]
+    if edges.dtype.kind != "f" and edges.max() <= 1 and edges.min() >= 0:
+        n_ones = np.bitwise_count(np.packbits(edges, axis=1)).sum(axis=1, dtype=np.int32)
+        return _of_zeros_and_ones(n_ones, n_edges)
+    lowest, highest = np.fmin.reduce(edges, axis=1), np.fmax.reduce(edges, axis=1)
+    sizes = np.abs(as_single(edges))
+    missing = np.isnan(sizes)
+    sizes[missing] = 0
+    n_lowest, n_highest, n_nonzero, n_missing = (
+        cells.sum(axis=1, dtype=np.int32)
+        for cells in (edges == lowest[:, None], edges == highest[:, None], sizes > 0, missing)
+    )
+    mean_size = sizes.sum(axis=1, dtype=float) / np.maximum(n_edges - n_missing, 1)
+    return np.array([lowest, highest, n_lowest, n_highest, n_nonzero, mean_size], float)
+
+
+def _of_zeros_and_ones(n_ones: np.ndarray, n_edges: int) -> np.ndarray:
+    lowest, highest = n_ones == n_edges, n_ones > 0
+    n_lowest = np.where(lowest, n_edges, n_edges - n_ones)
+    n_highest = np.where(highest, n_ones, n_edges)
+    return np.array([lowest, highest, n_lowest, n_highest, n_ones, n_ones / n_edges])
