@@ -11,7 +11,7 @@ from scipy.special import expit
 import napari_odin as odin
 from napari_odin.model import kneedle
 from napari_odin.model.design import Design
-from napari_odin.model.families import make_family
+from napari_odin.model.families import make_family, mean_table
 from napari_odin.model.solver.interpolation import Interpolation
 from napari_odin.model.solver.inverse import _inverse_by_halves
 from napari_odin.model.values import bits, tiles
@@ -86,7 +86,9 @@ def test_interpolation_gives_seven_digits_of_logistic_curves(width):
 @pytest.mark.parametrize("shape", [(1, 1), (1, 5), (6, 1), (6, 5)])
 def test_a_table_has_the_mean_of_every_sum(name, mean, shape):
     z, t = (np.random.default_rng(size).normal(size=size) for size in shape)
-    np.testing.assert_allclose(make_family(name, np.ones(6)).table(z, t), mean(z[:, None] + t))
+    np.testing.assert_allclose(
+        mean_table(make_family(name, np.ones(6)), z, t), mean(z[:, None] + t)
+    )
 
 
 def test_the_inverse_by_halves_is_the_inverse():

@@ -1,6 +1,6 @@
 """The distributions of an edge, given its linear predictor eta = z + t.
 
-``mean`` broadcasts z and t, and ``table`` has it for every z with every t. Both take the two apart:
+``mean`` broadcasts z and t, and ``Means`` has it for every z with every t. Both take the two apart:
 the exponential of their sum is then a product, which is several times faster.
 ``edges`` says which edges the rows of an array stand for.
 """
@@ -24,11 +24,6 @@ class Binary:
 
     def mean(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
         odds = bounded_exp(z) * bounded_exp(t)
-        odds /= 1 + odds
-        return odds
-
-    def table(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
-        odds = outer(bounded_exp(z), bounded_exp(t))
         odds /= 1 + odds
         return odds
 
@@ -59,9 +54,6 @@ class Count:
     def mean(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
         return bounded_exp(z) * bounded_exp(t)
 
-    def table(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
-        return outer(bounded_exp(z), bounded_exp(t))
-
     def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
         return mean / (1 + _along(self.dispersion[edges], mean) * mean)
 
@@ -85,9 +77,6 @@ class Continuous:
 
     def mean(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
         return z + t
-
-    def table(self, z: np.ndarray, t: np.ndarray) -> np.ndarray:
-        return outer(1, t, plus=z)
 
     def weight(self, mean: np.ndarray, edges: slice | np.ndarray) -> np.ndarray:
         return np.broadcast_to(1 / _along(self.dispersion[edges], mean), mean.shape)
@@ -113,12 +102,32 @@ def bounded_exp(exponent: np.ndarray) -> np.ndarray:
     return np.exp(np.minimum(np.maximum(exponent, -40), 40))
 
 
-def outer(column: np.ndarray | float, row: np.ndarray, plus: np.ndarray | float = 0) -> np.ndarray:
-    """``column[:, None] * row + plus[:, None]``, which BLAS makes five times as fast."""
-    left = np.empty((2, max(np.size(column), np.size(plus))), row.dtype)
-    right = np.ones((2, len(row)), row.dtype)
-    left[0], left[1], right[0] = column, plus, row
-    return left.T @ right
+class Means:
+    """Tables of the mean for the edges' z and the cells' t, which are (cells, points).
+
+    Each is a product of matrices, which BLAS makes five times as fast as NumPy broadcasts.
+    """
+
+    def __init__(self, family: Family, z: np.ndarray, t: np.ndarray, dtype: str = "f4") -> None:
+        self._are_odds = isinstance(family, Binary)
+        self._left = np.zeros((2, len(z)), dtype)
+        self._right = np.ones((len(t), 2, t.shape[1]), dtype)
+        if isinstance(family, Continuous):
+            self._left[0], self._left[1], self._right[:, 0] = 1, z, t
+        else:
+            self._left[0], self._right[:, 0] = (bounded_exp(part.astype(dtype)) for part in (z, t))
+
+    def within(self, cell: int, edges: slice) -> np.ndarray:
+        """(edges, points)."""
+        table = self._left[:, edges].T @ self._right[cell]
+        if self._are_odds:
+            table /= 1 + table
+        return table
+
+
+def mean_table(family: Family, z: np.ndarray, t: np.ndarray) -> np.ndarray:
+    """For one cell, in double precision."""
+    return Means(family, z, t[None], "f8").within(0, slice(None))
 
 
 def _along(per_edge: np.ndarray, like: np.ndarray) -> np.ndarray:

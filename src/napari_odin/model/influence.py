@@ -1,5 +1,6 @@
 """The paper's two influence measures."""
 
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.covariates import Adjustment
-from napari_odin.model.families import Family
+from napari_odin.model.families import Family, Means
 from napari_odin.model.solver.fit import Fit
 from napari_odin.model.solver.inverse import InverseCurvature, inverse_curvature_steps
 from napari_odin.model.values.tiles import EdgeReader, Tile
@@ -48,11 +49,13 @@ class _Residuals(NamedTuple):
     baseline: np.ndarray
     pull_of_ridge: np.ndarray
 
-    def of(self, tile: Tile, shifts: np.ndarray) -> np.ndarray:
-        mean = tile.mean(self.family, self.baseline, shifts)
-        residuals = tile.known(self.family.score(tile.values, mean, tile.edges))
-        residuals -= self.pull_of_ridge[tile.edges, None].astype(np.float32)
-        return residuals
+    def of(self, tiles: Iterable[Tile], shifts: np.ndarray) -> Iterator[tuple[Tile, np.ndarray]]:
+        means = Means(self.family, self.baseline, shifts)
+        for tile in tiles:
+            mean = means.within(tile.cell, tile.edges)
+            residuals = tile.known(self.family.score(tile.values, mean, tile.edges))
+            residuals -= self.pull_of_ridge[tile.edges, None].astype(np.float32)
+            yield tile, residuals
 
 
 def _covariate_effects(
@@ -62,7 +65,7 @@ def _covariate_effects(
     shifts: np.ndarray,
     factors: np.ndarray,
 ) -> Tally:
-    effects = [residuals.of(tile, shifts) @ factors.T for tile in reader.tiles(matrices)]
+    effects = [part @ factors.T for _, part in residuals.of(reader.tiles(matrices), shifts)]
     return Tally({"effects": np.concatenate(effects)}, {})
 
 
@@ -77,8 +80,7 @@ def _influence_norms(
     pulls: np.ndarray,
 ) -> Tally:
     sums = inverse.empty_sums(len(matrices))
-    for tile in reader.tiles(matrices):
-        unexplained = residuals.of(tile, shifts)
+    for tile, unexplained in residuals.of(reader.tiles(matrices), shifts):
         if effects is not None:
             unexplained -= effects[tile.edges] @ factors
         inverse.add(sums, tile, unexplained)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from napari_odin.model.families import Continuous, Count, Family
+from napari_odin.model.families import Continuous, Count, Family, mean_table
 from napari_odin.model.solver.interpolation import Interpolation
 from napari_odin.model.values.survey import Gaps
 
@@ -52,7 +52,7 @@ class Cell:
         self._family, self._edges, self._gaps, self._fitted = family, edges, gaps, fitted
         self._rule = Interpolation(t, linear=isinstance(family, Continuous))
         self._usage = self._rule.node_weights(fitted)
-        self._means = family.table(z, self._rule.nodes)
+        self._means = mean_table(family, z, self._rule.nodes)
         self._gap_means = family.mean(z[gaps.edges], t[gaps.subjects]) if len(gaps.edges) else None
 
     def expected_sums(self) -> tuple[np.ndarray, np.ndarray]:

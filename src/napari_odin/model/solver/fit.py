@@ -8,7 +8,7 @@ import numpy as np
 from napari_odin.cohort.cohort import Stack
 from napari_odin.cohort.progress import Steps
 from napari_odin.model.design import Design
-from napari_odin.model.families import Continuous, Count, Family, make_family
+from napari_odin.model.families import Continuous, Count, Family, Means, make_family
 from napari_odin.model.settings import Settings
 from napari_odin.model.solver.likelihood import Likelihood, Point
 from napari_odin.model.solver.newton import Diagnostics, maximise_steps
@@ -100,9 +100,9 @@ def _dispersion_sums(
     fitted: np.ndarray,
 ) -> Tally:
     excess, information = np.zeros((2, reader.n_edges))
-    in_fit = fitted.astype(float)
+    in_fit, means = fitted.astype(float), Means(family, baseline, shifts)
     for tile in reader.tiles(matrices):
-        mean = tile.mean(family, baseline, shifts)
+        mean = means.within(tile.cell, tile.edges)
         squares, weights = (tile.values - mean) ** 2, np.ones_like(mean)
         if isinstance(family, Count):
             # ((y - mean)**2 - mean) / mean**2 estimates the dispersion, the better the higher the

@@ -15,7 +15,7 @@ import numpy as np
 from napari_odin.cohort.cohort import Stack
 from napari_odin.cohort.progress import Progress, Steps
 from napari_odin.model.design import Design
-from napari_odin.model.families import Count, Family
+from napari_odin.model.families import Count, Family, Means
 from napari_odin.model.solver.cells import Accuracy, Cell, CellTerms
 from napari_odin.model.solver.curvature import Curvature
 from napari_odin.model.values.survey import Survey
@@ -178,9 +178,9 @@ def _score_sums(
     fitted: np.ndarray,
 ) -> Tally:
     by_edge, by_cell = np.zeros(reader.n_edges), np.zeros(shifts.shape)
-    in_fit = fitted.astype(float)
+    in_fit, means = fitted.astype(float), Means(family, baseline, shifts)
     for tile in reader.tiles(matrices):
-        mean = tile.mean(family, baseline, shifts)
+        mean = means.within(tile.cell, tile.edges)
         score = tile.known(family.score(tile.values, mean, tile.edges)).astype(float)
         by_edge[tile.edges] = score @ in_fit
         by_cell[tile.cell] += np.ones(len(score)) @ score

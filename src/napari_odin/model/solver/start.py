@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from napari_odin.model.families import Binary, Continuous
+from napari_odin.model.families import Binary, Continuous, mean_table
 from napari_odin.model.solver.curvature import SubjectCurvature
 from napari_odin.model.solver.likelihood import Likelihood, Point
 from napari_odin.passes.threads import in_threads
@@ -114,7 +114,7 @@ def _subjects_given(
 
 def _cell_table(baseline: np.ndarray) -> _CellTable:
     size = len(baseline)
-    means = Binary().table(baseline, _COARSE)
+    means = mean_table(Binary(), baseline, _COARSE)
     share, weight = (np.full(size, 1 / size) @ part for part in (means, means * (1 - means)))
     # On these scales both are nearly straight lines.
     levels = np.interp(_FINE, _COARSE, logit(share.clip(1e-12, 1 - 1e-12)))

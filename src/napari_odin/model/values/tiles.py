@@ -9,11 +9,11 @@ import numpy as np
 
 from napari_odin.cohort.cohort import Stack
 from napari_odin.model.design import Design
-from napari_odin.model.families import Family
 from napari_odin.model.values.bits import packed_edges, unfolded, unpacked
 from napari_odin.model.values.transform import Transform
 
-_VALUES_PER_CHUNK = 8_000_000
+_VALUES_PER_CHUNK, _MOST_SUBJECTS_PER_CHUNK = 8_000_000, 1600
+_FEWEST_FOR_TWO_CHUNKS = 1000
 _BYTES_PER_READ = 24_000_000
 _VALUES_PER_TILE = 150_000
 
@@ -26,11 +26,6 @@ class Tile(NamedTuple):
     edges: slice
     values: np.ndarray
     missing: np.ndarray | None
-
-    def mean(self, family: Family, baseline: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-        """The fitted means, in single precision."""
-        z, t = baseline[self.edges], shifts[self.cell]
-        return family.table(z.astype(np.float32), t.astype(np.float32))
 
     def known(self, per_value: np.ndarray) -> np.ndarray:
         """The same array with 0 where the value is missing."""
@@ -50,7 +45,9 @@ class EdgeReader:
         scale = 2 if transform.kind == "threshold" else 1
         # NumPy is slow on rows of a few subjects, so fine atlases get larger chunks.
         fewest = np.clip(4 * _VALUES_PER_CHUNK // design.n_regions**2, 4, 32)
-        largest = int(np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, 1024))
+        largest = int(
+            np.clip(_VALUES_PER_CHUNK // design.n_edges, fewest, _MOST_SUBJECTS_PER_CHUNK)
+        )
         if isinstance(stack, np.ndarray):
             largest *= scale
         else:
@@ -130,7 +127,8 @@ class EdgeReader:
 
 def _even_chunk_size(n_subjects: int, largest: int) -> int:
     n_chunks = math.ceil(n_subjects / largest)
-    n_chunks += n_chunks > 1 and n_chunks % 2  # so that two cores end together
+    if n_chunks > 1 or n_subjects >= _FEWEST_FOR_TWO_CHUNKS:
+        n_chunks += n_chunks % 2  # so that two cores end together
     return math.ceil(n_subjects / n_chunks)
 
 

@@ -1,6 +1,5 @@
 """The pass that holds every subject against the reference, and sums up what it finds."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -11,11 +10,11 @@ from napari_odin.model.covariates import Adjustment
 from napari_odin.model.design import Design
 from napari_odin.model.families import Binary
 from napari_odin.model.solver.fit import Fit
-from napari_odin.model.values.tiles import EdgeReader, Tile
+from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.tally import Tally
-from napari_odin.verdict.comparison.reference import Reference
+from napari_odin.verdict.comparison.reference import RARE_SHARE, Reference
 from napari_odin.verdict.comparison.region_sums import N_REGION_SUMS, RegionSums
-from napari_odin.verdict.comparison.surprise import BinaryJudge, Judgement, Subjects, WeightJudge
+from napari_odin.verdict.comparison.surprise import BinaryJudge, Subjects, WeightJudge
 
 
 class Inspection(NamedTuple):
@@ -57,7 +56,7 @@ def inspection_steps(
     fit: Fit, reference: Reference, adjustment: Adjustment, stage: str
 ) -> Steps[Inspection]:
     likelihood, baseline = fit.likelihood, fit.point.baseline
-    judge: Callable[[Tile, Subjects], Judgement]
+    judge: BinaryJudge | WeightJudge
     if isinstance(likelihood.family, Binary):
         judge = BinaryJudge(baseline, reference)
     else:
@@ -65,12 +64,14 @@ def inspection_steps(
         judge = WeightJudge(likelihood.family, baseline, reference, zero)
     asymmetry, own_part = _asymmetry_weights(likelihood.design, reference)
     pattern = reference.mean - reference.mean.mean()
-    probes = np.array([asymmetry, np.ones_like(pattern), pattern, pattern**2], np.float32)
+    probes = [asymmetry, np.ones_like(pattern), pattern, pattern**2]
+    if isinstance(judge, BinaryJudge):
+        probes += [reference.mean < RARE_SHARE, reference.mean > 1 - RARE_SHARE]
     task = partial(
         _inspect_chunk,
         judge,
         RegionSums(likelihood.design, likelihood.reader),
-        probes,
+        np.array(probes, np.float32),
         reference.mean.astype(np.float32),
         int(adjustment.members.sum()),
     )
@@ -96,7 +97,7 @@ def _asymmetry_weights(design: Design, reference: Reference) -> tuple[np.ndarray
 
 
 def _inspect_chunk(
-    judge: Callable[[Tile, Subjects], Judgement],
+    judge: BinaryJudge | WeightJudge,
     region_sums: RegionSums,
     probes: np.ndarray,
     mean: np.ndarray,
@@ -111,30 +112,30 @@ def _inspect_chunk(
     room = np.empty(N_REGION_SUMS * reader.tile_length * n_subjects, np.float32)
     subjects = Subjects(shifts, members, factors, room)
     by_region = np.zeros((reader.n_regions, N_REGION_SUMS, n_subjects), np.float32)
-    more_and_less = np.zeros((2, n_subjects), np.float32)
+    more_and_less = np.zeros((2, n_subjects))
     probed = np.zeros((len(probes), n_subjects))
     known = probed + probes.sum(axis=1, keepdims=True, dtype=float)
     squares = np.zeros(n_subjects)
-    for tile in reader.tiles(matrices):
-        found = judge(tile, subjects)
-        region_sums.add(by_region, tile, found.by_region)
-        more_and_less += found.more_and_less
+    for tile, values, per_value, far in judge(reader.tiles(matrices), subjects):
+        region_sums.add(by_region, tile, per_value)
         part = probes[:, tile.edges]
         if tile.number == 0:  # about a level of the subject's own, or squares lose the variance
-            level = found.values.mean(axis=0, dtype=float if binary else None)
-        if binary:  # these sums are exact, and can be centred afterwards
-            probed += part @ found.values
+            level = values.mean(axis=0, dtype=float if binary else None)
+        if far is None:  # binary: these sums are exact, and can be centred afterwards
+            probed += part @ values
         else:
-            centred = tile.known(found.values - level)
+            centred = tile.known(values - level)
+            more_and_less += far
             probed += part @ centred
             squares += np.einsum("ln,ln->n", centred, centred)
         if tile.missing is not None:
             known -= part @ tile.missing
             probed[0] += (part[0] * mean[tile.edges]) @ tile.missing  # as typical, not as zero
     if binary:
+        more_and_less[:] = probed[4], known[5] - probed[5]
         squares = probed[1] * (1 - level) ** 2 + (known[1] - probed[1]) * level**2
         probed -= level * known
-    likeness = _correlation(probed[1:], known[1:], squares, members / n_members)
+    likeness = _correlation(probed[1:4], known[1:4], squares, members / n_members)
     each = (
         *by_region.swapaxes(0, 1),
         more_and_less.astype(np.int32),

@@ -11,7 +11,7 @@ import numpy as np
 
 from napari_odin.cohort.progress import Steps
 from napari_odin.model.covariates import Adjustment
-from napari_odin.model.families import Binary, Count, Family
+from napari_odin.model.families import Binary, Count, Family, Means
 from napari_odin.model.solver.fit import PRIOR_SUBJECTS, Fit
 from napari_odin.model.values.tiles import EdgeReader
 from napari_odin.passes.tally import Tally
@@ -84,11 +84,11 @@ def _reference_sums(
     moments = np.zeros((4, reader.n_edges))
     residual_sums = np.zeros((reader.n_edges, len(weights)))
     weights = weights.astype(np.float32)
-    members = weights[0]
+    members, means = weights[0], Means(family, baseline, shifts)
     sample = [np.empty((0, len(matrices)), np.float32)]
     for tile in reader.tiles(matrices):
         values = comparable(family.name, tile.values)
-        expected = comparable(family.name, tile.mean(family, baseline, shifts))
+        expected = comparable(family.name, means.within(tile.cell, tile.edges))
         residuals = tile.known(values - expected)
         if sampled is not None:
             sample.append(residuals[sampled[tile.edges]])

@@ -1,16 +1,16 @@
 """How surprising each value is, judged by the reference without the subject itself."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
 
-from napari_odin.model.families import Family, bounded_exp
+from napari_odin.model.families import Family, Means, bounded_exp
 from napari_odin.model.solver.fit import PRIOR_SUBJECTS
 from napari_odin.model.values.tiles import Tile
 from napari_odin.verdict.comparison.reference import (
     FAR_DEVIATIONS,
-    RARE_SHARE,
     Reference,
     comparable,
 )
@@ -42,9 +42,10 @@ class Judgement(NamedTuple):
     """``by_region`` stacks four arrays of the tile's shape, which are summed by region: whether
     there is a connection, the residual, the surprise, and the surprise expected."""
 
+    tile: Tile
     values: np.ndarray
     by_region: np.ndarray
-    more_and_less: np.ndarray  # (2, subjects): counts of unexpected values
+    far: np.ndarray | None  # (2, subjects): counts of unexpectedly high and low weights
 
 
 class BinaryJudge:
@@ -61,17 +62,17 @@ class BinaryJudge:
         # Two columns each: for every subject, and for the members alone.
         self.odds = np.array([odds, if_absent], np.float32).T
         self.more_odds_if_present = np.array([0 * odds, if_present], np.float32).T
-        self.rare = np.array(
-            [reference.mean < RARE_SHARE, reference.mean > 1 - RARE_SHARE], np.float32
-        )
         self.covariate_effects = reference.covariate_effects.astype(np.float32)
 
-    def __call__(self, tile: Tile, subjects: Subjects) -> Judgement:
+    def __call__(self, tiles: Iterable[Tile], subjects: Subjects) -> Iterator[Judgement]:
+        factors = np.stack([bounded_exp(subjects.shifts.astype(np.float32))] * 2, axis=1)
+        factors[:, 1] *= subjects.members
+        return (self._judge(tile, subjects, factors[tile.cell]) for tile in tiles)
+
+    def _judge(self, tile: Tile, subjects: Subjects, factors: np.ndarray) -> Judgement:
         """In place wherever it can be, since every value of a cohort comes through here."""
         values, found = tile.values, subjects.room_for(tile)
         odds, chance, surprise, expected = found
-        factors = np.array([bounded_exp(subjects.shifts[tile.cell])] * 2, np.float32)
-        factors[1] *= subjects.members
         np.matmul(self.more_odds_if_present[tile.edges], factors, out=odds)
         odds *= values
         odds += np.matmul(self.odds[tile.edges], factors, out=chance)
@@ -92,11 +93,7 @@ class BinaryJudge:
         surprise += if_absent
         np.subtract(values, chance, out=found[1])
         found[0] = values
-        rare = self.rare[:, tile.edges]
-        more_and_less = rare @ values
-        known = rare[1].sum() - (0 if tile.missing is None else rare[1] @ tile.missing)
-        more_and_less[1] = known - more_and_less[1]
-        return Judgement(values, found, more_and_less)
+        return Judgement(tile, values, found, None)
 
 
 class WeightJudge:
@@ -113,10 +110,14 @@ class WeightJudge:
         self.mean, self.reach = _column(reference.mean), _column(FAR_DEVIATIONS * reference.spread)
         self.covariate_effects = reference.covariate_effects.astype(np.float32)
 
-    def __call__(self, tile: Tile, subjects: Subjects) -> Judgement:
+    def __call__(self, tiles: Iterable[Tile], subjects: Subjects) -> Iterator[Judgement]:
+        means = Means(self.family, self.baseline, subjects.shifts)
+        return (self._judge(tile, subjects, means.within(tile.cell, tile.edges)) for tile in tiles)
+
+    def _judge(self, tile: Tile, subjects: Subjects, mean: np.ndarray) -> Judgement:
         edges, name = tile.edges, self.family.name
         values = comparable(name, tile.values)
-        own = values - comparable(name, tile.mean(self.family, self.baseline, subjects.shifts))
+        own = values - comparable(name, mean)
         own -= self.mean_residual[edges]
         residual = own
         if len(subjects.factors):
@@ -136,7 +137,7 @@ class WeightJudge:
         np.clip(residual, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL, out=found[1])
         _log_one_plus(np.square(0.5 * residual, out=found[2]))
         more_and_less = np.array([side.sum(axis=0, dtype=np.uint16) for side in far])
-        return Judgement(values, found, more_and_less)
+        return Judgement(tile, values, found, more_and_less)
 
 
 def surprise_of_unseen(n_members: int) -> float:
