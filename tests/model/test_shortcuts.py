@@ -9,6 +9,7 @@ import pytest
 from scipy.special import expit
 
 import napari_odin as odin
+from napari_odin.cohort.symmetry import is_symmetric
 from napari_odin.model import kneedle
 from napari_odin.model.design import Design
 from napari_odin.model.families import make_family, mean_table
@@ -129,6 +130,18 @@ def test_the_ranges_of_zeros_and_ones_leave_out_the_diagonal(dtype):
     ]
     (edges,) = fingerprints.triangle_blocks(matrices)
     np.testing.assert_allclose(ranges_of(edges).T, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("value", [1, 2, 128])
+@pytest.mark.parametrize("n_subjects", [8, 9, 16, 21])
+def test_one_uneven_cell_is_seen_in_any_subject(n_subjects, value):
+    matrices = paper_cohort(n_subjects, 9, 2).matrices
+    matrices[:, 5, 2] = matrices[:, 2, 5] = 0
+    assert is_symmetric(matrices)
+    for subject in range(n_subjects):
+        uneven = matrices.copy()
+        uneven[subject, 5, 2] = value
+        assert not is_symmetric(uneven)
 
 
 def test_the_start_leaves_newton_little_to_do():

@@ -68,7 +68,7 @@ def _within_buckets(rows: np.ndarray, buckets: list[np.ndarray]) -> Neighbours:
         best = similarities.argmax(axis=1)
         found.nearest[bucket], found.similarity[bucket] = bucket[best], similarities[every, best]
         similarities[every, best] = -1
-        found.runner_up[bucket] = similarities.max(axis=1)
+        found.runner_up[bucket] = similarities[every, similarities.argmax(axis=1)]
     return found
 
 
@@ -94,9 +94,10 @@ def _bucketings(rows: np.ndarray) -> Iterator[list[np.ndarray]]:
     for codes in np.concatenate(list(in_threads(codes_of, blocks))).T:
         order = np.argsort(codes, kind="stable")
         buckets = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-        # Many identical scans, such as empty ones, would make one vast bucket.
-        yield [
-            part
-            for bucket in buckets
-            for part in np.array_split(bucket, -(-len(bucket) // (8 * _BUCKET_SIZE)))
-        ]
+        yield [part for bucket in buckets for part in _cut_to_size(bucket)]
+
+
+def _cut_to_size(bucket: np.ndarray) -> list[np.ndarray]:
+    """Many identical scans, such as empty ones, would make one vast bucket."""
+    n_parts = -(-len(bucket) // (8 * _BUCKET_SIZE))
+    return np.array_split(bucket, n_parts) if n_parts > 1 else [bucket]
