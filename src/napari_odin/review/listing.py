@@ -145,12 +145,12 @@ class Listing:
 
     def _keys(self) -> np.ndarray:
         review = self.review
+        if self.column == "rank":  # findings follow the outliers, whatever their rank
+            return np.argsort(review.fixed_order)
+        if self.column == "cause":
+            return np.unique(review.causes, return_inverse=True)[1] * 4 + review.states
         return {
-            "rank": np.argsort(
-                review.fixed_order
-            ),  # findings follow the outliers, whatever their rank
             "subject": self._id_ranks,
-            "cause": np.unique(review.causes, return_inverse=True)[1] * 4 + review.states,
             "score": review.score,
             "decision": review.decisions.codes,
             "im1": review.im1,

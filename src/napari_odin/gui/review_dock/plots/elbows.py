@@ -46,6 +46,8 @@ class ElbowView(Plot):
     def place(self) -> None:
         self.curve.set_threshold(drawings.cut_off(self.review, self.measure))
         drawings.colour_dots(self.curve, self.review)
+
+    def place_marker(self) -> None:
         self.curve.set_current(self.review.current)
 
     def _on_line(self, event: MouseEvent) -> bool:

@@ -57,7 +57,10 @@ class Plot(FigureCanvasQTAgg):
         self.drawing(self.ax, self.review)
 
     def place(self) -> None:
-        """Bring the ``moving`` artists up to date."""
+        """Bring the ``moving`` artists up to date, but for the ``marker``."""
+
+    def place_marker(self) -> None:
+        """Bring the ``marker`` up to date."""
 
     def invalidate(self) -> None:
         self.outdated = True
@@ -142,8 +145,8 @@ class Plot(FigureCanvasQTAgg):
 
     def _draw_moving(self) -> None:
         self._moved = False
-        self.place()
         if self._unmarked is None:
+            self.place()
             self.restore_region(self._backdrop)
             for artist in self.moving:
                 if artist is not self.marker:
@@ -152,6 +155,7 @@ class Plot(FigureCanvasQTAgg):
         else:
             self.restore_region(self._unmarked)
         if self.marker is not None:
+            self.place_marker()
             self.ax.draw_artist(self.marker)
 
     def _follow_theme(self) -> None:
