@@ -31,7 +31,7 @@ def compare(tab, hand, qtbot):
     hand.click(tab.compare)
     assert tab.compare.text() == "Cancel"
     qtbot.waitUntil(lambda: tab.compare.text() == "Compare", timeout=60_000)
-    return tab.impact
+    return tab.study
 
 
 def test_vsplot_by_mouse(shared_data, open_dock, open_traits, hand, qtbot, answer, tmp_path):
@@ -67,9 +67,9 @@ def test_groups_are_chosen_and_a_new_exclusion_outdates_the_study(dock, tab, han
     np.testing.assert_array_equal(impact.dropped, dock.review.excluded)
 
     dock.review.decide(dock.review.order[3], "keep")
-    assert tab.impact is impact
+    assert tab.study is impact
     dock.review.decide(dock.review.order[3], "exclude")
-    assert tab.impact is None
+    assert tab.study is None
     assert not tab.view.isVisible()
     assert "have changed" in tab.message.text()
 
@@ -97,7 +97,7 @@ def test_the_work_is_off_the_main_thread_and_cancel_stops_it(tab, hand, qtbot, m
     hand.click(tab.compare)
     qtbot.waitUntil(stopped.is_set)
     assert threading.main_thread() not in threads
-    assert (tab.impact, tab.compare.text(), tab.progress.isVisible()) == (None, "Compare", False)
+    assert (tab.study, tab.compare.text(), tab.progress.isVisible()) == (None, "Compare", False)
 
 
 def test_the_sample_brings_its_traits_and_other_cohorts_none(dock, hand, qtbot, cohort_file):

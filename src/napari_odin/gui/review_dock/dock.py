@@ -64,7 +64,7 @@ class ReviewDock(QWidget):
         self.impact = Studies(context)
         self.export = ExportTab(
             context,
-            lambda: {"impact": self.impact.contrast.impact, "motion": self.impact.motion.study},
+            lambda: {"impact": self.impact.contrast.study, "motion": self.impact.motion.study},
         )
         self.card = SubjectCard(context)
         self.footer = Footer(context)

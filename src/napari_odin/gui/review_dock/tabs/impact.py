@@ -1,15 +1,13 @@
 """What the exclusions do to the edges that go with a trait."""
 
 import pandas as pd
-from qtpy.QtWidgets import QProgressBar, QWidget
 
-from napari_odin.cohort.progress import Progress
+from napari_odin.cohort.progress import Steps
 from napari_odin.gui.review_dock.common import dialogs
 from napari_odin.gui.review_dock.common.context import Context
-from napari_odin.gui.review_dock.common.widgets import button, choice, column, label, page, row
-from napari_odin.gui.review_dock.tabs.drop_choice import DropChoice
+from napari_odin.gui.review_dock.common.widgets import choice, column, label, page, row
 from napari_odin.gui.review_dock.tabs.impact_view import ImpactView
-from napari_odin.gui.session.worker import Job, explain
+from napari_odin.gui.review_dock.tabs.study_tab import StudyTab
 from napari_odin.studies.groups import levels_of
 from napari_odin.studies.impact import Impact, impact_steps
 
@@ -18,27 +16,17 @@ _INVITATION = (
     "Choose a trait, such as a test score or a diagnosis. ODIN finds the connections that differ "
     "most between its high and its low group, with everyone and again without those subjects."
 )
-OUTDATED = "The subjects to drop have changed. Press Compare to see their impact."
+_WORKING = "Analysing with everyone, without them, and without as many chosen at random…"
 
 
-class ImpactTab(QWidget):
-    """``impact`` is the study on show, or None. Call ``release`` before letting go of it."""
-
+class ImpactTab(StudyTab):
     def __init__(self, context: Context) -> None:
-        super().__init__()
-        self._review = review = context.review
-        self._job = Job()
-        self.impact: Impact | None = None
+        super().__init__(context, _WORKING)
         self._traits = context.traits
-        self.open = dialogs.traits_button(self, review)
+        self.open = dialogs.traits_button(self, context.review)
         self.trait = choice([], "The column whose high and low subjects are contrasted.")
         self.low = choice([], "The group that is subtracted.")
         self.high = choice([], "The group that the other is subtracted from.")
-        self.drop = DropChoice(context, self._outdate)
-        self.compare = button("Compare", "Analyse with and without them.", self._start_or_cancel)
-        self.progress = QProgressBar()
-        self.progress.setTextVisible(False)
-        self.message = label(wrap=True)
         self.view = ImpactView(context)
         self._groups = page(row(label("Group"), (self.high, 1), label("against"), (self.low, 1)))
         self._waiting = page(self.progress, self.message, None)
@@ -58,7 +46,7 @@ class ImpactTab(QWidget):
         context.on(self._offer_traits, context.traits.changed)
 
     def release(self) -> None:
-        self._job.cancel()
+        super().release()
         self.view.release()
 
     def _offer_traits(self) -> None:
@@ -83,42 +71,18 @@ class ImpactTab(QWidget):
     def _values(self) -> pd.Series:
         return self._traits.table.iloc[:, self.trait.currentIndex()]
 
-    def _outdate(self) -> None:
-        if self.impact or self._job.running:
-            self._clear(OUTDATED)
-
-    def _start_or_cancel(self) -> None:
-        if self._job.running:
-            self._clear()
-            return
+    def _steps(self) -> Steps[Impact]:
         groups = (self.low.currentText(), self.high.currentText()) if self.low.count() else None
         notes = [*self._traits.notes_on(self.trait.currentText()), self.drop.note]
-        steps = impact_steps(
+        return impact_steps(
             self._review.result, self._values(), self.drop.dropped, groups, notes=notes
         )
-        self._clear("Analysing with everyone, without them, and without as many chosen at random…")
-        self.drop.settled = True
-        self.compare.setText("Cancel")
-        self._advance(Progress(""))
-        self.progress.show()
-        self._job.start(steps, self._show, lambda e: self._clear(explain(e)), self._advance)
 
-    def _advance(self, progress: Progress) -> None:
-        self.progress.setMaximum(progress.total)
-        self.progress.setValue(progress.done)
-
-    def _show(self, impact: Impact) -> None:
-        self._clear()
-        self.impact = impact
+    def _present(self) -> None:
         self._waiting.hide()
-        self.view.present(impact)
+        self.view.present(self.study)
 
     def _clear(self, message: str = "") -> None:
-        """Stop any work and take away the picture, which no longer matches the choices."""
-        self._job.cancel()
-        self.impact = None
-        self.compare.setText("Compare")
-        self.progress.hide()
+        super()._clear(message or "\n\n".join([_INVITATION, *self._traits.notes]))
         self.view.hide()
-        self.message.setText(message or "\n\n".join([_INVITATION, *self._traits.notes]))
         self._waiting.show()

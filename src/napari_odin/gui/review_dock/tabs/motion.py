@@ -5,16 +5,14 @@ from collections.abc import Callable
 from functools import partial
 
 from matplotlib.axes import Axes
-from qtpy.QtWidgets import QWidget
 
+from napari_odin.cohort.progress import Steps
 from napari_odin.figures.motion import DRAWINGS
 from napari_odin.gui.review_dock.common import dialogs
 from napari_odin.gui.review_dock.common.context import Context
-from napari_odin.gui.review_dock.common.widgets import button, choice, column, label, page, row, tip
+from napari_odin.gui.review_dock.common.widgets import choice, column, label, page, row, tip
 from napari_odin.gui.review_dock.plots.plot import Plot
-from napari_odin.gui.review_dock.tabs.drop_choice import DropChoice
-from napari_odin.gui.review_dock.tabs.impact import OUTDATED
-from napari_odin.gui.session.worker import Job, explain
+from napari_odin.gui.review_dock.tabs.study_tab import StudyTab
 from napari_odin.review.state import Review
 from napari_odin.studies.impact import N_REPEATS
 from napari_odin.studies.motion import MotionStudy, motion_steps
@@ -27,18 +25,11 @@ _INVITATION = (
 _LIKELY_NAME = re.compile(r"(?<![a-z])fd|motion|displacement", re.IGNORECASE)
 
 
-class MotionTab(QWidget):
-    """``study`` is the one on show, or None. Call ``release`` before letting go of it."""
-
+class MotionTab(StudyTab):
     def __init__(self, context: Context) -> None:
-        super().__init__()
-        self._review, self._job = context.review, Job()
-        self.study: MotionStudy | None = None
+        super().__init__(context, "Correlating every connection with motion…")
         self.column = choice([], "The column that holds each scan's head motion.")
         self.open = dialogs.traits_button(self, context.review)
-        self.drop = DropChoice(context, self._outdate)
-        self.compare = button("Compare", "Analyse with and without them.", self._start_or_cancel)
-        self.message = label(wrap=True)
         self.plots = [
             Plot(context, name, partial(self._draw, draw)) for name, draw in DRAWINGS.items()
         ]
@@ -48,6 +39,7 @@ class MotionTab(QWidget):
                 row(label("Motion"), (self.column, 1), self.open),
                 row(label("Drop"), (self.drop, 1), self.compare),
                 (self._view, 100),
+                self.progress,
                 self.message,
                 None,
             )
@@ -57,9 +49,6 @@ class MotionTab(QWidget):
         context.on(self._offer_columns, context.traits.changed)
         context.on(self._outdate, context.review.result_changed)
 
-    def release(self) -> None:
-        self._job.cancel()
-
     def _offer_columns(self) -> None:
         names = list(map(str, self._review.traits.table.select_dtypes("number")))
         self.column.clear()
@@ -68,38 +57,23 @@ class MotionTab(QWidget):
             control.setEnabled(bool(names))
         self._clear()
 
-    def _outdate(self) -> None:
-        if self.study or self._job.running:
-            self._clear(OUTDATED)
-
-    def _start_or_cancel(self) -> None:
-        if self._job.running:
-            self._clear()
-            return
+    def _steps(self) -> Steps[MotionStudy]:
         name, traits = self.column.currentText(), self._review.traits
         notes = [*traits.notes_on(name), self.drop.note]
-        steps = motion_steps(
+        return motion_steps(
             self._review.result, traits.table[name], self.drop.dropped, N_REPEATS, 0, notes
         )
-        self._clear("Correlating every connection with motion…")
-        self.drop.settled = True
-        self.compare.setText("Cancel")
-        self._job.start(steps, self._show, lambda error: self._clear(explain(error)))
 
-    def _show(self, study: MotionStudy) -> None:
-        self._clear(study.summary)
-        self.study = study
-        self.message.setToolTip(tip("\n".join(study.notes)))
+    def _present(self) -> None:
+        self.message.setText(self.study.summary)
+        self.message.setToolTip(tip("\n".join(self.study.notes)))
         self._view.show()
         for plot in self.plots:
             plot.invalidate()
 
-    def _clear(self, message: str = _INVITATION) -> None:
-        self._job.cancel()
-        self.study = None
-        self.compare.setText("Compare")
+    def _clear(self, message: str = "") -> None:
+        super()._clear(message or _INVITATION)
         self._view.hide()
-        self.message.setText(message)
         self.message.setToolTip("")
 
     def _draw(self, draw: Callable[[Axes, MotionStudy], None], ax: Axes, review: Review) -> None:
