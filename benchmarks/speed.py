@@ -29,7 +29,9 @@ PARTS = ("literal", "command", "scale", "disk", "growth")
 # Subjects, regions and lobes.
 SCALE = [(18_083, 70, 5), (1_000, 406, 7), (1_000, 400, 17), (500, 1_008, 7), (180_830, 70, 5)]
 FAMILIES = ("binary", "continuous", "count")
-REPEATS, REPEATS_OF_LONG_RUNS, LONG_SECONDS = 5, 3, 8
+REPEATS = 5
+# The runs of one cohort take about this long in all: a short run varies most.
+SECONDS_A_COHORT, FEWEST_RUNS, MOST_RUNS = 25, 3, 11
 MEMORY_CAP, DISK_SHAPE = 10**9, (4_800, 406, 7)
 
 
@@ -141,7 +143,7 @@ def scale_rows(scratch: Path) -> Iterator[list[str]]:
         for family in FAMILIES:
             np.save(path, paper_cohort(n_subjects, n_regions, n_lobes, family=family).matrices)
             runs = [(unit_seconds(), cost_of(path, n_lobes, family))]
-            count = REPEATS_OF_LONG_RUNS if runs[0][1].seconds > LONG_SECONDS else REPEATS
+            count = int(np.clip(SECONDS_A_COHORT / runs[0][1].seconds, FEWEST_RUNS, MOST_RUNS))
             runs += [(unit_seconds(), cost_of(path, n_lobes, family)) for _ in range(count - 1)]
             units = np.median([cost.seconds / unit for unit, cost in runs])
             peak = max(cost.bytes_above_input for _, cost in runs)

@@ -42,7 +42,11 @@ def room_to_fold(n_edges: int, n_subjects: int) -> np.ndarray:
 def folded(present: np.ndarray) -> np.ndarray:
     """(bytes, subjects), in which each bit holds an eighth of the (edges, subjects)."""
     planes = present.reshape(8, -1, present.shape[1])
-    return np.bitwise_or.reduce(planes * _PLANES)
+    bits = planes[-1].copy()
+    for plane in planes[-2::-1]:
+        bits += bits
+        bits |= plane
+    return bits
 
 
 def unfolded(bits: np.ndarray) -> np.ndarray:
