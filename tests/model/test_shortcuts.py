@@ -126,10 +126,10 @@ def test_the_ranges_of_zeros_and_ones_leave_out_the_diagonal(dtype):
     matrices[0], matrices[1], matrices[2] = np.eye(9), 1 - np.eye(9), 1
     expected = [
         [e.min(), e.max(), sum(e == e.min()), sum(e == e.max()), sum(e != 0), e.mean()]
-        for e in matrices[:, *np.tril_indices(9, -1)]
+        for e in matrices[:, *np.tril_indices(9, -1)].astype(float)
     ]
     (edges,) = fingerprints.triangle_blocks(matrices)
-    np.testing.assert_allclose(ranges_of(edges).T, expected, rtol=1e-6)
+    np.testing.assert_allclose(ranges_of(edges).T, expected)
 
 
 @pytest.mark.parametrize("value", [1, 2, 128])

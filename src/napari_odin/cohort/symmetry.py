@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from napari_odin.cohort.packing import eight_in_one
 from napari_odin.cohort.wording import counted, some
 
 # What was done to a subject's matrix, as bits.
@@ -33,7 +34,8 @@ def repair_notes(repairs: np.ndarray, ids: Sequence[str] | None = None) -> list[
 def is_symmetric(block: np.ndarray) -> bool:
     """Whether matrices of shape (n, V, V) need no repair."""
     if block.dtype == np.uint8 and len(block) > 8 and block.max() <= 1:
-        block = _eight_in_one(block)
+        # Reading across a matrix is what takes the time, and is as quick for eight as for one.
+        block = eight_in_one(block[bit::8] for bit in range(8))
     same = block == block.transpose(0, 2, 1)
     if block.dtype.kind != "f":
         return bool(same.all())
@@ -43,15 +45,6 @@ def is_symmetric(block: np.ndarray) -> bool:
     same |= missing & missing.transpose(0, 2, 1)
     same &= ~np.isinf(block)
     return bool((same | np.eye(block.shape[1], dtype=bool)).all())
-
-
-def _eight_in_one(block: np.ndarray) -> np.ndarray:
-    """Zeros and ones, with a matrix in each bit: reading them across is what takes the time."""
-    eights = block[::8].copy()
-    for bit in range(1, 8):
-        eights += eights
-        eights[: len(block[bit::8])] |= block[bit::8]
-    return eights
 
 
 def symmetrise(block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

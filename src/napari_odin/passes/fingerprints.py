@@ -17,14 +17,12 @@ _LONG_ROWS = 150
 def triangle_blocks(matrices: np.ndarray) -> Iterator[np.ndarray]:
     """The (subjects, edges) of a few subjects at a time: their lower triangles, row by row."""
     side = matrices.shape[1]
-    below = np.flatnonzero(np.tri(side, k=-1, dtype=bool))
     step = max(1, _VALUES_PER_BLOCK // side**2)
-    for start in range(0, len(matrices), step):
-        block = matrices[start : start + step]
-        if side > _LONG_ROWS:  # copying long runs is much faster than picking their cells
-            yield np.concatenate([block[:, row, :row] for row in range(side)], axis=1)
-        else:
-            yield np.take(block.reshape(len(block), -1), below, axis=1, mode="clip")
+    blocks = (matrices[start : start + step] for start in range(0, len(matrices), step))
+    if side > _LONG_ROWS:  # copying long runs is much faster than picking their cells
+        return (np.concatenate([block[:, row, :row] for row in range(side)], 1) for block in blocks)
+    below = np.flatnonzero(np.tri(side, k=-1, dtype=bool))
+    return (np.take(block.reshape(len(block), -1), below, axis=1) for block in blocks)
 
 
 def fingerprints_of(matrices: np.ndarray) -> np.ndarray:

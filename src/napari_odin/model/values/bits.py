@@ -9,6 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from napari_odin.cohort.packing import eight_in_one
+
 _BYTES_PER_BLOCK = 2_000_000
 _PLANES = (1 << np.arange(8, dtype=np.uint8))[:, None, None]
 
@@ -21,11 +23,7 @@ def packed_edges(
     step = max(1, _BYTES_PER_BLOCK // rows[0].nbytes)
     for start in range(0, len(packed), step):
         block = rows[8 * start : 8 * (start + step)]
-        # Many times faster than np.packbits along a first axis.
-        eights = test(block[::8]).view(np.uint8)
-        for bit in range(1, 8):
-            eights += eights
-            eights[: len(block[bit::8])] |= test(block[bit::8]).view(np.uint8)
+        eights = eight_in_one(test(block[bit::8]).view(np.uint8) for bit in range(8))
         np.take(eights, offsets, axis=1, out=packed[start : start + step], mode="clip")
     return np.ascontiguousarray(packed.T)
 
@@ -41,12 +39,7 @@ def room_to_fold(n_edges: int, n_subjects: int) -> np.ndarray:
 
 def folded(present: np.ndarray) -> np.ndarray:
     """(bytes, subjects), in which each bit holds an eighth of the (edges, subjects)."""
-    planes = present.reshape(8, -1, present.shape[1])
-    bits = planes[-1].copy()
-    for plane in planes[-2::-1]:
-        bits += bits
-        bits |= plane
-    return bits
+    return eight_in_one(present.reshape(8, -1, present.shape[1])[::-1])
 
 
 def unfolded(bits: np.ndarray) -> np.ndarray:

@@ -68,7 +68,7 @@ def _within_buckets(rows: np.ndarray, buckets: list[np.ndarray]) -> Neighbours:
         best = similarities.argmax(axis=1)
         found.nearest[bucket], found.similarity[bucket] = bucket[best], similarities[every, best]
         similarities[every, best] = -1
-        found.runner_up[bucket] = similarities[every, similarities.argmax(axis=1)]
+        found.runner_up[bucket] = similarities.max(axis=1)
     return found
 
 

@@ -94,7 +94,7 @@ def _sketch_connections(sample: _Sample, reader: EdgeReader, matrices: np.ndarra
                 values += tile.missing[rows] * sample.presence[start:stop, None]
             values *= factors[start:stop, None]
             folded[start % length :][: stop - start] += values
-    folded -= _folded((factors * sample.presence)[None], np.ones_like(factors), length).T
+    folded -= _folded(sample.presence[None], factors, length).T
     return Tally({}, {"sketches": _as_bytes(folded)})
 
 
